@@ -5,6 +5,10 @@ repeated. A matrix of weights gives a vector of sums, one for each of its rows. 
 is left out, and with it the restriction to its domain.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+from uuid import uuid4
+
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
@@ -13,8 +17,20 @@ from dikin.arrays import Array, Indices, MatrixLike, as_array, as_sparse, as_vec
 from dikin.errors import InputError
 from dikin.model.terms import Terms
 from dikin.sets.scalar.functions import Function
+from dikin.sets.smooth.univariate import Univariate
 
-__all__ = ["Terms", "abs_power", "exp", "linear", "log", "posynomial", "power", "xlogx"]
+__all__ = [
+    "Terms",
+    "abs_power",
+    "custom",
+    "exp",
+    "linear",
+    "log",
+    "posynomial",
+    "power",
+    "softplus",
+    "xlogx",
+]
 
 
 def log(A: MatrixLike, b: ArrayLike = 0.0, *, weights: MatrixLike = 1.0) -> Terms:
@@ -175,6 +191,91 @@ def power(A: MatrixLike, b: ArrayLike = 0.0, *, p: ArrayLike, weights: MatrixLik
     return _terms("power", functions.ravel(), A, b, weights, exponents)
 
 
+def softplus(A: MatrixLike, b: ArrayLike = 0.0, *, weights: MatrixLike = 1.0) -> Terms:
+    """The convex sum Σ weightsᵢ·ln(1 + exp zᵢ), where z = Ax + b.
+
+    Use it for a logistic regression.
+
+    Parameters
+    ----------
+    A : array_like or sparse matrix
+        One row for each entry of z = Ax + b; a vector is one row.
+    b : array_like, optional
+        The constants; a scalar is repeated.
+    weights : array_like, optional
+        One for each term, or a matrix with a row of them for each of several sums.
+
+    Returns
+    -------
+    Terms
+        To add to an objective, or to bound by `at_most` or `at_least`.
+
+    Examples
+    --------
+    >>> import dikin
+    >>> round(dikin.terms.softplus([1, 1])([1, -1]), 6)
+    0.693147
+    """
+    return _terms("softplus", Function.SOFTPLUS, A, b, weights)
+
+
+def custom(
+    f: Callable[[Array], ArrayLike],
+    df: Callable[[Array], ArrayLike],
+    d2f: Callable[[Array], ArrayLike],
+    A: MatrixLike,
+    b: ArrayLike = 0.0,
+    *,
+    domain: tuple[float, float] = (-np.inf, np.inf),
+    weights: MatrixLike = 1.0,
+) -> Terms:
+    """The convex sum Σ weightsᵢ·f(zᵢ) for a function of your own, where z = Ax + b.
+
+    The function is tested here, at thousands of points of its domain. For a concave one, give −f
+    and negate the sum.
+
+    Parameters
+    ----------
+    f, df, d2f : callable
+        A convex function and its two derivatives. Each applies to every entry of a vector of any
+        length, as `numpy.exp` does.
+    A : array_like or sparse matrix
+        One row for each entry of z = Ax + b; a vector is one row.
+    b : array_like, optional
+        The constants; a scalar is repeated.
+    domain : tuple of float, optional
+        The least and the largest z, which the terms then enforce. f may be infinite at these.
+    weights : array_like, optional
+        One for each term, or a matrix with a row of them for each of several sums.
+
+    Returns
+    -------
+    Terms
+        To add to an objective, or to bound by `at_most` or `at_least`.
+
+    Raises
+    ------
+    InputError
+        If a derivative is wrong, or the function is not convex.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import dikin
+    >>> f = dikin.terms.custom(np.cosh, np.sinh, np.cosh, [1], -2)
+    >>> dikin.solve(dikin.Problem([0], [], terms=f)).x.round(6)
+    array([2.])
+    """
+    if np.shape(domain) != (2,):
+        raise InputError(f"domain must be a pair (least, largest), not {domain!r}")
+    lower, upper = as_vector(domain, "domain", infinite=True)
+    if not lower < upper:
+        raise InputError(f"domain must have an interior, which ({lower:g}, {upper:g}) has not")
+    # A random number keeps functions apart that were made in different processes.
+    epigraph, number = Univariate((f, df, d2f), lower, upper, "a custom term"), uuid4().int >> 65
+    return replace(_terms("custom", number, A, b, weights), customs={number: epigraph})
+
+
 def posynomial(coefficients: MatrixLike, exponents: MatrixLike) -> Terms:
     """Σᵢ cᵢ ∏ⱼ vⱼ^eᵢⱼ, as a convex function of the variables x = ln v.
 
@@ -237,7 +338,7 @@ def linear(G: MatrixLike, h: ArrayLike = 0.0) -> Terms:
 
 def _terms(
     name: str,
-    function: Function | Indices,
+    function: int | Indices,
     A: MatrixLike,
     b: ArrayLike,
     weights: MatrixLike,

@@ -15,6 +15,7 @@ SETS = [
     *(sets.Exponential(2), sets.DualExponential(), sets.Power([0.1, 0.3]), sets.DualPower(1 / 3)),
     *(sets.NegLogEpigraph(), sets.ExpEpigraph(2), sets.EntropyEpigraph()),
     *(sets.AbsPowerEpigraph(1.5), sets.NegPowerEpigraph([0.5, 0.7]), sets.InversePowerEpigraph()),
+    sets.LogSumExp(3, 2),
     sets.GeneralizedPower([0.25, 0.25, 0.5], 2, 2),
     *(
         sets.QuantumEntropy(2, True),

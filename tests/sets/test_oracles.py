@@ -85,7 +85,13 @@ def test_the_catalog_has_every_set():
     exported = [getattr(sets, name) for name in sets.__all__]
     families = [each for each in exported if issubclass(each, BarrierSet)]
     assert [each for each in families if not any(isinstance(s, each) for s, _ in BARRIERS)] == []
-    assert {*exported} - {*families} == {sets.Set, sets.Product, sets.Zero, sets.Box}
+    assert {*exported} - {*families} == {
+        sets.Set,
+        sets.Product,
+        sets.Zero,
+        sets.Box,
+        sets.LogSumExp,
+    }
 
 
 @pytest.mark.parametrize("distance", [1, 1e-6])

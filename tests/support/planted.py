@@ -52,13 +52,13 @@ def _equality(rng):
 
 
 def _sum(rng):
-    """One term of each kind."""
+    """One term of each kind that has a barrier."""
     p = np.array([0, 0, 0, rng.uniform(1, 4), rng.uniform(0, 1), rng.uniform(-3, 0)])
     weights, z = rng.uniform(0.5, 2, (2, 6))
     values = [-np.log(z[0]), np.exp(z[1]), z[2] * np.log(z[2]), *(z**p)[3:] * [1, -1, 1]]
     slopes = [-1 / z[0], np.exp(z[1]), 1 + np.log(z[2]), *(p * z ** (p - 1))[3:] * [1, -1, 1]]
     edge, normal = np.append(-weights @ values, z), np.append(1, weights * slopes)
-    set = Sums(1, np.zeros(6, dtype=int), np.array(list(Function)), weights, p)
+    set = Sums(1, np.zeros(6, dtype=int), np.array(list(Function)[:6]), weights, p)
     ray = -np.eye(7)[0]
     return _Member(set, edge + ray, edge, normal, ray, normal, normal @ edge)
 

@@ -10,6 +10,7 @@ from dikin.constraints.quantum import (
     quantum_relative_entropy,
 )
 from dikin.constraints.semidefinite import lmi
+from dikin.constraints.smooth import log_sum_exp, smooth
 
 __all__ = [
     "at_least",
@@ -19,12 +20,14 @@ __all__ = [
     "equal",
     "hermitian_lmi",
     "lmi",
+    "log_sum_exp",
     "matrix_norm",
     "neg_log_det",
     "norm",
     "quadratic",
     "quantum_entropy",
     "quantum_relative_entropy",
+    "smooth",
     "spectral_norm",
     "sum_squares",
 ]

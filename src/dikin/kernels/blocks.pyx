@@ -75,6 +75,8 @@ cdef class Interpreted(Scaling):
             if self.scaling is None:
                 return False
             self.centrality = self.scaling.centrality
+            if self.scaling.dual is not None:
+                copy_into(<double*>d, self.rows, self.scaling.dual)
             copy_into(shadow, self.rows, np.ascontiguousarray(self.scaling.shadow))
             return True
 

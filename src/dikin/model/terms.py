@@ -1,6 +1,6 @@
 """Weighted sums of functions of one variable, as users build them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from dikin.arrays import Array, Indices, Sparse, as_scalar, as_vector, stack_rows
 from dikin.errors import InputError
 from dikin.model.constraint import Constraint
-from dikin.sets.scalar.functions import values
+from dikin.sets.scalar.functions import Customs, values
 from dikin.sets.scalar.sums import Sums
 
-_NAMES = ("log", "exp", "xlogx", "abs_power", "power", "power")
+_NAMES = {1: "log", 2: "exp", 3: "xlogx", 4: "abs_power", 5: "power", 6: "power", 8: "softplus"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +43,7 @@ class Terms:
     functions: Indices
     weights: Array
     p: Array
+    customs: Customs = field(default_factory=dict)
 
     # NumPy's scalars then leave the arithmetic to this class.
     __array_ufunc__ = None
@@ -50,7 +51,7 @@ class Terms:
     def __call__(self, x: ArrayLike) -> Any:
         """The value of each sum. Outside its domain, a convex sum is +∞ and a concave one −∞."""
         point = as_vector(x, "x", self.G.shape[1])
-        each = self.weights * values(self.functions, self.p, self.A @ point + self.b)
+        each = self.weights * values(self.functions, self.p, self.customs, self.A @ point + self.b)
         total = self.G @ point + self.h + np.bincount(self.owners, each, self.h.size)
         return float(total[0]) if total.size == 1 else total
 
@@ -68,6 +69,7 @@ class Terms:
             np.concatenate([self.functions, other.functions]),
             np.concatenate([self.weights, other.weights]),
             np.concatenate([self.p, other.p]),
+            {**self.customs, **other.customs},
         )
 
     def __mul__(self, factor: float) -> Self:
@@ -76,7 +78,8 @@ class Terms:
         scale = as_scalar(factor, "the factor")
         kept = np.flatnonzero(scale * self.weights)
         parts = self.owners[kept], self.functions[kept], scale * self.weights[kept], self.p[kept]
-        return type(self)(self.G * scale, self.h * scale, self.A[kept], self.b[kept], *parts)
+        affine = self.G * scale, self.h * scale, self.A[kept], self.b[kept]
+        return type(self)(*affine, *parts, self.customs if kept.size else {})
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -97,13 +100,14 @@ class Terms:
 def require_curvature(terms: Terms, sign: float, what: str) -> None:
     """Refuses terms that are not convex once multiplied by the sign."""
     if (wrong := np.flatnonzero(sign * terms.weights < 0)).size:
+        number = int(terms.functions[wrong[0]])
         raise InputError(
             f"{what} must be {'convex' if sign > 0 else 'concave'}, but term {wrong[0]} "
-            f"({_NAMES[terms.functions[wrong[0]] - 1]}) has a weight of the wrong sign"
+            f"({_NAMES.get(number) or terms.customs[number]}) has a weight of the wrong sign"
         )
 
 
 def nonpositive(terms: Terms, name: str | None = None) -> Constraint:
     """The constraint that these convex sums are at most 0."""
-    sums = Sums(terms.h.size, terms.owners, terms.functions, terms.weights, terms.p)
+    sums = Sums(terms.h.size, terms.owners, terms.functions, terms.weights, terms.p, terms.customs)
     return Constraint(sums, sp.vstack([terms.G, terms.A]), np.append(terms.h, terms.b), name)

@@ -9,7 +9,9 @@ from dikin.model.stacked import Answer, Stacked
 from dikin.model.units.natural import natural_units, stretched
 from dikin.presolve.chordal.decomposition import split_semidefinite
 from dikin.presolve.conic import dual
-from dikin.presolve.conic.epigraphs import find_epigraphs
+from dikin.presolve.conic.asymptotes import follow_asymptotes
+from dikin.presolve.conic.epigraphs import find_epigraphs, split_absolute_values
+from dikin.presolve.conic.exponents import expand_exponents, has_exponents, recover_exponents
 from dikin.presolve.conic.matrix_norms import find_matrix_norms
 from dikin.presolve.conic.sums import expand_sums
 from dikin.presolve.facial.reduction import reduce_faces
@@ -57,6 +59,9 @@ class Presolved(Reduced):
         self.used_risky = self.on_face = self.dualized = False
         self._apply(first)
         self._apply(expand_sums(self.problem))
+        careful = skip_risky or for_splitting or not thorough
+        self._apply(expand_exponents(self.problem, always=careful))
+        self.used_risky = has_exponents(self.problem)
         self._apply(split_boxes(self.problem))
         if for_splitting:
             self._apply(recovery.recover_trace_functions(self.problem))
@@ -65,6 +70,7 @@ class Presolved(Reduced):
             self._simplify()
         elif thorough:
             self._reduce()
+        self._apply(follow_asymptotes(self.problem))
         self._unscaled, self.units = self.problem, natural_units(self.problem, grouped=grouped)
         self._apply(to_units(self.problem, self.units))
 
@@ -77,6 +83,8 @@ class Presolved(Reduced):
         return other
 
     def _reduce(self) -> None:
+        self._apply(split_absolute_values(self.problem))
+        self._apply_risky(recover_exponents)
         self._apply_risky(fold_residuals)
         while self._apply_risky(shorten_norm):
             pass

@@ -1,13 +1,13 @@
 """What a presolve step is, and the simplest one: a choice of rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from dikin.arrays import Array, Indices
-from dikin.model.stacked import Answer, Stacked
+from dikin.arrays import Array, Indices, Sparse, as_sparse, take_rows
+from dikin.model.stacked import Answer, Pieces, Stacked, arranged
 
 
 class Step(NamedTuple):
@@ -31,6 +31,15 @@ class RowChoice:
     def __call__(self, answer: Answer) -> Answer:
         y = np.bincount(self.sources, self.factors * answer.y, minlength=self.old_rows)
         return answer._replace(y=y.astype(np.float64, copy=False))
+
+
+def in_new_rows(problem: Stacked, image: Sparse, shift: Array, pieces: Pieces) -> Step:
+    """The problem that has these sets on the rows of image·(Ax + b) + shift."""
+    parts, chosen = arranged(pieces)
+    image = take_rows(as_sparse(image, "the new rows"), chosen)
+    A, b = as_sparse(image @ problem.A, "the new rows"), image @ problem.b + shift[chosen]
+    new = replace(problem, A=A, b=b, parts=parts)
+    return Step(new, lambda answer: answer._replace(y=np.asarray(answer.y @ image)))
 
 
 def in_turn(problem: Stacked, *reductions: Callable[[Stacked], Step | None]) -> Step | None:

@@ -18,6 +18,7 @@ from dikin.sets.scalar.power_epigraphs import (
     NegPowerEpigraph,
 )
 from dikin.sets.scalar.relative_entropy import RelativeEntropy
+from dikin.sets.smooth.log_sum_exp import LogSumExp
 from dikin.sets.symmetric.hermitian import HermitianPSD
 from dikin.sets.symmetric.linear import Box, Nonnegative, Zero
 from dikin.sets.symmetric.quadratic import Quadratic
@@ -39,6 +40,7 @@ __all__ = [
     "Hyperbolic",
     "InversePowerEpigraph",
     "LogDetEpigraph",
+    "LogSumExp",
     "MatrixNorm",
     "NegLogEpigraph",
     "NegPowerEpigraph",

@@ -155,6 +155,15 @@ class Simple(Set):
         whose `still` entries are."""
         return np.zeros_like(still)
 
+    def _retracted_point(
+        self, u: Array, anchor: Array, contains: Callable[[Self, Array], Mask]
+    ) -> Array:
+        """u moved towards the interior `anchor` until the set holds it."""
+        retraction = self._least_retraction(
+            lambda s, i, t: contains(s, (u[i] + t * anchor[i]) / (1 + t))
+        )
+        return (u + retraction * anchor) / (1 + retraction)
+
     def _retracted_ray(
         self,
         ray: Array,
@@ -248,10 +257,7 @@ class BarrierSet(Simple):
                 u
                 + self._least_retraction(lambda s, i, t: s.contains(u[i] + t * anchor[i])) * anchor
             )
-        retraction = self._least_retraction(
-            lambda s, i, t: s.contains((u[i] + t * anchor[i]) / (1 + t))
-        )
-        return (u + retraction * anchor) / (1 + retraction)
+        return self._retracted_point(u, anchor, type(self).contains)
 
     def nearby_dual(self, y: Array, units: Array) -> Array:
         length = np.abs(y * units).max(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
-from dikin.arrays import Array, csr, largest, stack_rows, take_rows
+from dikin.arrays import Array, as_sparse, csr, largest, stack_rows, take_rows
 from dikin.kernels.measures import activities
 from dikin.kernels.vectors import dot
 from dikin.linalg.factorization import Poll
@@ -14,6 +14,7 @@ from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.pipeline import Presolved
 from dikin.sets.base import BarrierSet
 from dikin.sets.scalar.sums import Sum
+from dikin.sets.smooth.base import Smooth
 from dikin.solver.incumbent import WIDEST, Incumbent
 from dikin.verification.checker import Checker, Optimality
 
@@ -71,7 +72,7 @@ def loosened(checker: Checker, widening: Array, curvature: Array) -> Stacked:
         if isinstance(part, sets.Box):
             room = widening[rows] * (part.lower < part.upper)
             parts[k] = sets.Box(part.lower - room * below[rows], part.upper + room * above[rows])
-        elif isinstance(part, BarrierSet | Sum) and part.count:
+        elif isinstance(part, BarrierSet | Smooth | Sum) and part.count:
             b[rows] += (
                 widening[rows] * part.interior_point(below[rows].reshape(-1, part.size)).ravel()
             )
@@ -83,6 +84,28 @@ def loosened(checker: Checker, widening: Array, curvature: Array) -> Stacked:
         P = csr(P.data, P.indices, P.indptr, len(curvature))
     A = take_rows(problem.A, np.arange(len(b)), factors)
     return replace(problem, P=P, A=A, b=factors * b, parts=tuple(parts))
+
+
+def least_excess(checker: Checker) -> Stacked | None:
+    """The least σ ≥ 0 by which users' functions must exceed their bounds, if there are any.
+
+    On an infeasible problem, their multipliers lag behind the falling τ. This problem has a
+    solution, and its dual is then a certificate. The row of σ is the last inequality.
+    """
+    problem, (m, n) = checker.problem, checker.problem.A.shape
+    column = np.zeros(m)
+    for part, rows in problem.curved:
+        if isinstance(part, Smooth | Sum) and not part.exact_support:
+            sign = -1 if isinstance(part, Sum) else 1
+            column[rows][:: part.size] = sign * checker.units.rows[rows][:: part.size]
+    if not column.any():
+        return None
+    raised = sp.hstack([problem.A, sp.csr_array(column[:, None])], format="csr")
+    A = stack_rows([as_sparse(raised, "A"), sp.eye_array(1, n + 1, k=n, format="csr")], n + 1)
+    wider = replace(
+        problem, c=np.eye(1, n + 1, n)[0], P=None, offset=0.0, A=A, b=np.append(problem.b, 0)
+    )
+    return wider.with_rows([*problem.pieces(), (sets.Nonnegative(1), np.array([m]))])[0]
 
 
 def rests_on_last_digits(checker: Checker, x: Array, best: Optimality) -> bool:

@@ -18,9 +18,10 @@ from dikin.solver.attempt import FALLEN, attempt, embed
 from dikin.solver.examiner import normalized
 from dikin.solver.incumbent import Incumbent
 from dikin.solver.run import Run
+from dikin.solver.sharpening import trimmed
 from dikin.solver.termination import ALMOST, FAR, NEAR, Stopped
 from dikin.verification.checker import Checker
-from dikin.verification.refutations import infeasibility, unboundedness
+from dikin.verification.refutations import EXACT, infeasibility, unboundedness
 
 # Below this τ, a solution is so much larger than its units that even a near one gains from others.
 VANISHING = 1e-10
@@ -91,6 +92,7 @@ class Restarts:
 
     def recover(self) -> None:
         with suppress(TooLargeError):
+            self._with_least_excess()
             self._without_slight_conflicts(first=True)
             # A point near the optimum that is only moderately large gains nothing from other units.
             large = self._tau < (FALLEN if self.incumbent.error > NEAR else VANISHING)
@@ -113,6 +115,17 @@ class Restarts:
                 presolved, embedding, self._checker, incumbent or self.incumbent, self._run
             )
             self.degenerate |= _is_degenerate(last)
+
+    def _with_least_excess(self) -> None:
+        if not self._open or (problem := auxiliary.least_excess(self._checker)) is None:
+            return
+        # A certificate needs all its digits.
+        found = self._auxiliary_solve("for the least excess over the bounds", problem, EXACT)
+        best = found.optimality
+        for y in found.certificate.vector, np.empty(0) if best is None else best.y:
+            if y.size:
+                y = np.delete(y, self._problem.linear_rows)
+                self.incumbent.offer_refutation(trimmed(self._checker, y, ray=False), ray=False)
 
     def _without_slight_conflicts(self, *, first: bool) -> None:
         """Solves problems within the tolerance of this one that are consistent."""
@@ -177,11 +190,13 @@ class Restarts:
             if found.error > tol and found.ray.holds:
                 incumbent.offer_refutation(unboundedness(self._checker, found.ray.vector), ray=True)
 
-    def _auxiliary_solve(self, reason: str, problem: Stacked) -> Incumbent:
+    def _auxiliary_solve(
+        self, reason: str, problem: Stacked, tol: float | None = None
+    ) -> Incumbent:
         """The incumbent of another problem, as far as the iterations that are left allow."""
         run = self._run
         run.history.announce(f"Starting again, {reason}.")
-        found, warm_start, run.warm_start = Incumbent(run.settings.tol), run.warm_start, None
+        found, warm_start, run.warm_start = Incumbent(tol or self._tol), run.warm_start, None
         presolved = Presolved(problem, run.poll)
         try:
             attempt(presolved, embed(presolved, run), Checker(problem), found, run)

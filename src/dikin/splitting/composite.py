@@ -42,7 +42,9 @@ PARALLEL = 1e-12
 def has_projection(part: Simple) -> bool:
     closed = sets.Zero, sets.Box, sets.Nonnegative, sets.SecondOrder, sets.RotatedSecondOrder
     spectra = sets.PSD, sets.HermitianPSD, TraceEpigraph, NormEpigraph
-    return isinstance(part, closed + spectra) or part.size <= LARGEST_GENERAL
+    return isinstance(part, closed + spectra) or (
+        isinstance(part, BarrierSet) and part.size <= LARGEST_GENERAL
+    )
 
 
 class _Term(NamedTuple):

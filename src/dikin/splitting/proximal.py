@@ -87,7 +87,7 @@ class AlongBarrier(Proximal):
         active = np.flatnonzero(~self._set.contains(target))
         z, target = self._start[active], target[active]
         mu = dots(z - target, z - target)
-        least = self.LEAST * (dots(target, target) + self.LEAST * mu)
+        floor = self.LEAST * mu
         for _ in range(self.STEPS):
             if not active.size:
                 break
@@ -103,9 +103,10 @@ class AlongBarrier(Proximal):
             ).any():
                 length[short] /= 2
             z = points[active] = z + length[:, None] * step
+            least = self.LEAST * (np.maximum(dots(target, target), dots(z, z)) + floor)
             going = ((mu > least) | (decrement > 0.05)) & (length > 1e-9)
             mu = np.where(decrement < 1, np.maximum(mu / self.FALL, least), mu)
             active = active[going]
-            z, target, mu, least = (each[going] for each in (z, target, mu, least))
+            z, target, mu, floor = (each[going] for each in (z, target, mu, floor))
         projected: Array = (points / self._scales).ravel()
         return projected

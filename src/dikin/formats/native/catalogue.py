@@ -32,6 +32,7 @@ ARGUMENTS: dict[type[sets.Set], tuple[str, ...]] = {
     **dict.fromkeys((sets.PSD, sets.HermitianPSD), ("order", "count")),
     **dict.fromkeys((sets.Power, sets.DualPower), ("alpha",)),
     **dict.fromkeys((sets.Quadratic, sets.RelativeEntropy), ("length", "count")),
+    sets.LogSumExp: ("length", "count"),
     sets.Box: ("lower", "upper"),
     sets.GeneralizedPower: ("alpha", "n", "count"),
     sets.MatrixNorm: ("m", "n", "count"),
@@ -49,11 +50,18 @@ def describe_set(shape: sets.Set) -> Record:
     if isinstance(shape, sets.Hyperbolic):
         form, arguments = shape.definition
         return {"kind": f"Hyperbolic.{form}", **arguments, "count": shape.count}
+    if isinstance(shape, Sums):
+        require_built_in(shape.functions)
     if type(shape) not in ARGUMENTS:
         raise InputError(f"a file cannot hold the functions of a {type(shape).__name__} set")
     return {"kind": type(shape).__name__} | {
         name: getattr(shape, name) for name in ARGUMENTS[type(shape)]
     }
+
+
+def require_built_in(functions: Indices) -> None:
+    if not np.isin(functions, list(Function)).all():
+        raise InputError("a file can hold only the built-in functions, and no custom term")
 
 
 def make_set(record: Record, rows: int) -> sets.Set:
@@ -93,6 +101,7 @@ def checked_terms(
 ) -> tuple[Indices, Indices, Array, Array]:
     owners = indices(owners, "owners", 0, number - 1)
     functions = indices(functions, "functions", min(Function), max(Function))
+    require_built_in(functions)
     weights, p = floats(weights, "weights"), floats(p, "p")
     if not owners.size == functions.size == weights.size == p.size:
         raise InputError("owners, functions, weights and p must have one length")

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
-from dikin.formats.native.catalogue import describe_set
+from dikin.formats.native.catalogue import describe_set, require_built_in
 from dikin.model.problem import Problem
 
 VERSION = 1
@@ -16,6 +16,8 @@ TERM_FIELDS = ("G", "h", "A", "b", "owners", "functions", "weights", "p")
 
 def native_lines(problem: Problem) -> list[str]:
     terms = problem.terms
+    if terms is not None:
+        require_built_in(terms.functions)
     head = {
         "format": "dikin",
         "version": VERSION,

@@ -10,8 +10,10 @@ from dikin.ipm.scalings.hermitian import HermitianBlock
 from dikin.ipm.scalings.linear import EqualityBlock, OrthantBlock
 from dikin.ipm.scalings.second_order import LorentzBlock, QuadraticBlock
 from dikin.ipm.scalings.semidefinite import SemidefiniteBlock
+from dikin.ipm.scalings.smooth import SmoothBlock, is_large
 from dikin.ipm.scalings.sparse_root import SparseRootBlock
 from dikin.sets.base import BarrierSet, Simple
+from dikin.sets.smooth.base import Smooth
 
 
 def block_of(set: Simple, units: Array) -> Block:
@@ -34,6 +36,8 @@ def block_of(set: Simple, units: Array) -> Block:
             return SemidefiniteBlock(set.count, set.order)
         case sets.HermitianPSD():
             return HermitianBlock(set.count, set.order)
+        case Smooth():
+            return SmoothBlock(set, units)
         case BarrierSet(structure="sparse"):
             return SparseRootBlock(set, units)
         case BarrierSet(structure="dense") | BarrierSet(has_conjugate=False):
@@ -46,6 +50,8 @@ def block_of(set: Simple, units: Array) -> Block:
 
 def is_condensed(set: Simple) -> bool:
     """Whether its block may enter the linear system as a dense matrix on its variables."""
+    if isinstance(set, Smooth):
+        return is_large(set)
     return isinstance(set, sets.PSD) or (
         isinstance(set, BarrierSet) and (set.structure != "small" or not set.has_conjugate)
     )

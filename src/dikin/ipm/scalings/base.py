@@ -18,6 +18,8 @@ class Scaling(ABC):
     #: The least θ/(s̃ᵀd̃) over the copies, which is ν on the path. Symmetric cones need no such
     #: test, and leave it infinite.
     centrality = np.inf
+    #: The d that takes the place of the given one, if s determines it but for a multiplier.
+    dual: Array | None = None
 
     @abstractmethod
     def weight(self) -> Any:

@@ -87,6 +87,30 @@ def last_inside(
     return float(whole * low / (1 + low))
 
 
+def longest_inside(
+    inside: Callable[[Indices, Array | float], Mask], fails: Mask, limit: float
+) -> float:
+    """Bisects among the copies that fail at the limit, and ends with many steps at once."""
+    failing = np.flatnonzero(fails)
+    if not failing.size:
+        return limit
+    low, high = 0.0, limit
+    while high - low > FINE_ACCURACY * high and high > LEAST_STEP:
+        if failing.size > FEW_COPIES:
+            middle = (low + high) / 2
+            outside = failing[~inside(failing, middle)]
+            low, high, failing = (low, middle, outside) if outside.size else (middle, high, failing)
+        else:
+            steps = low + (high - low) * LADDER
+            passed = inside(np.tile(failing, len(steps)), steps.repeat(failing.size)[:, None])
+            passed = passed.reshape(len(steps), -1)
+            first = int(np.argmin(passed.all(axis=1)))
+            low, high = steps[first - 1] if first else low, steps[first]
+            if not passed[first].all():
+                failing = failing[~passed[first]]
+    return low
+
+
 class SecantScaling(Scaling):
     """νF″(s), updated by BFGS so that it maps s to d and s̃ to d̃.
 
@@ -112,7 +136,6 @@ class SecantScaling(Scaling):
         return -0.5 * (third * self._block.units).ravel()
 
     def longest_step(self, ds: Array, dd: Array, limit: float) -> float:
-        """Bisects among the copies that still fail, and ends with many steps in one evaluation."""
         ds, dd = self._block.in_set_units(ds, dd)
         cone, s, d = self._block.cone, self._s, self._d
 
@@ -120,23 +143,4 @@ class SecantScaling(Scaling):
             primal, dual = s[copies] + step * ds[copies], d[copies] + step * dd[copies]
             return _inside(cone.take(copies), primal, dual)
 
-        failing = np.flatnonzero(~_inside(cone, s + limit * ds, d + limit * dd))
-        if not failing.size:
-            return limit
-        low, high = 0.0, limit
-        while high - low > FINE_ACCURACY * high and high > LEAST_STEP:
-            if failing.size > FEW_COPIES:
-                middle = (low + high) / 2
-                outside = failing[~inside(failing, middle)]
-                low, high, failing = (
-                    (low, middle, outside) if outside.size else (middle, high, failing)
-                )
-            else:
-                steps = low + (high - low) * LADDER
-                passed = inside(np.tile(failing, len(steps)), steps.repeat(failing.size)[:, None])
-                passed = passed.reshape(len(steps), -1)
-                first = int(np.argmin(passed.all(axis=1)))
-                low, high = steps[first - 1] if first else low, steps[first]
-                if not passed[first].all():
-                    failing = failing[~passed[first]]
-        return low
+        return longest_inside(inside, ~_inside(cone, s + limit * ds, d + limit * dd), limit)

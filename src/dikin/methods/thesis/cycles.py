@@ -55,7 +55,7 @@ class PredictorCorrector(Method):
 
     def check(self, problem: Stacked) -> None:
         for part in problem.parts:
-            if isinstance(part, BarrierSet) and not part.has_conjugate:
+            if not (part.has_conjugate if isinstance(part, BarrierSet) else part.exact_support):
                 raise InputError(
                     f"the method {type(self).__name__} needs the conjugate of every barrier, "
                     f"and {part!r} has none; the default method takes such sets"

@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from dikin import sets
-from dikin.arrays import Array, Indices, row_lengths, take_rows
+from dikin.arrays import Array, Indices, identity, joined, row_lengths, take_rows
 from dikin.model.rotation import rotate_squares
 from dikin.model.stacked import Answer, Stacked, arranged
-from dikin.presolve.step import RowChoice, Step, in_turn
+from dikin.presolve.step import RowChoice, Step, in_new_rows, in_turn
 from dikin.sets.barrier import columns
 from dikin.sets.base import Simple
 
@@ -83,6 +84,23 @@ def _power_sections(alpha: Array, scales: Array, constants: _Constants) -> Itera
     yield section(0, 1, sets.AbsPowerEpigraph, 1 / (1 - alpha), [2, 1])
     for sign in 1, -1:
         yield section(2, sign, sets.InversePowerEpigraph, alpha / (alpha - 1), [0, 1])
+
+
+def split_absolute_values(problem: Stacked) -> Step | None:
+    """|z| ≤ t is two inequalities, which the path scales better than a curved set."""
+    if not any(isinstance(p, sets.AbsPowerEpigraph) and (p.p == 1).any() for p in problem.parts):
+        return None
+    pieces, linear = [], []
+    for part, rows in problem.pieces():
+        if isinstance(part, sets.AbsPowerEpigraph):
+            linear.append(rows[(part.p == 1).repeat(2)])
+            part, rows = part.take(np.flatnonzero(part.p > 1)), rows[(part.p > 1).repeat(2)]
+        pieces.append((part, rows))
+    pairs, m = joined(linear, np.int64), len(problem.b)
+    z, t = (take_rows(identity(m), pairs[k::2]) for k in (0, 1))
+    pieces.append((sets.Nonnegative(len(pairs)), m + np.arange(len(pairs))))
+    image = sp.vstack([identity(m), t - z, t + z], format="csr")
+    return in_new_rows(problem, image, np.zeros(m + len(pairs)), pieces)
 
 
 def find_epigraphs(problem: Stacked) -> Step | None:

@@ -10,7 +10,7 @@ from dikin import sets
 from dikin.arrays import Array, Indices, as_sparse, joined, stack_rows, take_rows
 from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.step import Step
-from dikin.sets.scalar.functions import epigraphs, supports
+from dikin.sets.scalar.functions import Customs, epigraphs, smooth_epigraphs, supports
 from dikin.sets.scalar.sums import Sum
 
 
@@ -22,6 +22,7 @@ class _Terms(NamedTuple):
     functions: Indices
     weights: Array
     p: Array
+    customs: Customs
 
 
 def _terms_of(sums: list[tuple[Sum, Indices]]) -> _Terms:
@@ -31,6 +32,7 @@ def _terms_of(sums: list[tuple[Sum, Indices]]) -> _Terms:
         joined([part.functions.ravel() for part, _ in sums], np.int64),
         joined([part.weights.ravel() for part, _ in sums]),
         joined([part.p.ravel() for part, _ in sums]),
+        {number: each for part, _ in sums for number, each in part.customs.items()},
     )
 
 
@@ -49,16 +51,29 @@ def expand_sums(problem: Stacked) -> Step | None:
     pieces.append((sets.Nonnegative(len(heads)), heads))
     for epigraph, where in epigraphs(terms.functions, terms.p):
         pieces.append((epigraph, np.column_stack([terms.rows[where], tops[where]]).ravel()))
+    # The distances to the limits of a domain are further rows, each made from the row of its z.
+    sources, factors, limits, last = [], [], [], m + count
+    for smooth, where in smooth_epigraphs(terms.functions, terms.customs):
+        own = last + np.arange(smooth.count * len(smooth.limits)).reshape(smooth.count, -1)
+        pieces.append((smooth, np.column_stack([tops[where], terms.rows[where], own]).ravel()))
+        sources.append(terms.rows[where].repeat(len(smooth.limits)))
+        factors.append(np.tile(smooth.signs, smooth.count))
+        limits.append(np.tile(smooth.limits, smooth.count))
+        last += own.size
+    limited, sides = joined(sources, np.int64), joined(factors)
     wider = problem.with_variables(np.zeros(count))
     shares = sp.csr_array((terms.weights, (terms.heads, tops - m + n)), shape=wider.A.shape)
     upper = as_sparse(take_rows(wider.A, np.arange(m), signs) - shares, "the sums")
-    A = stack_rows([upper, sp.eye_array(count, n + count, k=n, format="csr")], n + count)
-    b = np.concatenate([signs * problem.b, np.zeros(count)])
+    bounds = sp.eye_array(count, n + count, k=n, format="csr")
+    A = stack_rows([upper, bounds, take_rows(wider.A, limited, sides)], n + count)
+    distances = sides * (problem.b[limited] - joined(limits))
+    b = np.concatenate([signs * problem.b, np.zeros(count), distances])
     expanded, chosen = replace(wider, A=A, b=b).with_rows(pieces)
 
     def undo(answer: Answer) -> Answer:
-        x, y = answer.x[:n], np.empty(m + count)
+        x, y = answer.x[:n], np.empty(last)
         y[chosen] = answer.y
+        np.add.at(y, limited, sides * y[m + count :])
         sizes = (abs(problem.A) @ np.abs(x) + np.abs(problem.b))[terms.rows]
         y[terms.rows] *= _slope_factors(terms, -y[terms.rows], y[tops], y[terms.heads], sizes)
         return Answer(x, signs * y[:m], answer.weight)
@@ -73,7 +88,9 @@ def _slope_factors(terms: _Terms, y: Array, a: Array, multipliers: Array, sizes:
     with a avoids that, at the price of a residual in y. The cheaper of the two is taken.
     """
     wanted = terms.weights * multipliers
-    before, after = (supports(terms.functions, terms.p, y, each) for each in (a, wanted))
+    before, after = (
+        supports(terms.functions, terms.p, terms.customs, y, each) for each in (a, wanted)
+    )
     ratio = wanted / a
     price = np.abs(1 - ratio) * (np.abs(before) + np.abs(y) * np.where(sizes > 0, sizes, 1))
     return np.where(after - before > 2 * price, ratio, 1.0)

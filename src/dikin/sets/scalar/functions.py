@@ -1,6 +1,10 @@
-"""The convex functions of one variable that a sum can hold: Table 2.2 in the thesis."""
+"""The convex functions of one variable that a sum can hold: Table 2.2 in the thesis, and more.
 
-from collections.abc import Callable, Iterator
+A term names its function by a number. Users' own functions have large random ones, and are kept
+beside the terms as `customs`.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -13,10 +17,14 @@ from dikin.sets.scalar.power_epigraphs import (
     InversePowerEpigraph,
     NegPowerEpigraph,
 )
+from dikin.sets.smooth.base import Smooth
+from dikin.sets.smooth.log_sum_exp import Softplus
+
+Customs = Mapping[int, Smooth]
 
 
 class Function(IntEnum):
-    """The values are the rows of the table. Its seventh is the sixth with p = −1."""
+    """The first six values are the rows of the table. Its seventh is the sixth with p = −1."""
 
     NEG_LOG = 1
     EXP = 2
@@ -24,6 +32,7 @@ class Function(IntEnum):
     ABS_POWER = 4
     NEG_POWER = 5
     INVERSE_POWER = 6
+    SOFTPLUS = 8
 
 
 class _Entry(NamedTuple):
@@ -54,24 +63,36 @@ def epigraphs(functions: Indices, p: Array) -> list[tuple[Epigraph, Mask]]:
     return [(entry.epigraph(p[where]), where) for entry, where in _present(functions)]
 
 
+def smooth_epigraphs(functions: Indices, customs: Customs) -> list[tuple[Smooth, Mask]]:
+    """The same for the functions that have no barrier."""
+    known = {Function.SOFTPLUS: Softplus(), **customs}
+    places = ((epigraph, functions == number) for number, epigraph in known.items())
+    return [(each.take(np.flatnonzero(where)), where) for each, where in places if where.any()]
+
+
 def needs_sign(functions: Indices) -> Mask:
-    """Which functions are defined only for z ≥ 0."""
-    restricted: Mask = (functions != Function.EXP) & (functions != Function.ABS_POWER)
+    """Which functions of the table are defined only for z ≥ 0."""
+    free = (functions == Function.EXP) | (functions == Function.ABS_POWER)
+    restricted: Mask = ~free & (functions <= Function.INVERSE_POWER)
     return restricted
 
 
-def values(functions: Indices, p: Array, z: Array) -> Array:
+def values(functions: Indices, p: Array, customs: Customs, z: Array) -> Array:
     """f(z) for each entry, which is +∞ outside the domain."""
     result = np.empty_like(z)
     with np.errstate(all="ignore"):
         for entry, where in _present(functions):
             result[where] = entry.value(z[where], p[where])
+        for smooth, where in smooth_epigraphs(functions, customs):
+            result[where] = smooth.value(z[where][:, None])
     return np.where(needs_sign(functions) & (z < 0), np.inf, result)
 
 
-def supports(functions: Indices, p: Array, y: Array, a: Array) -> Array:
+def supports(functions: Indices, p: Array, customs: Customs, y: Array, a: Array) -> Array:
     """sup {yz − a·f(z)} for each entry."""
     result = np.empty_like(y)
     for epigraph, where in epigraphs(functions, p):
         result[where] = epigraph.support(np.column_stack([y[where], -a[where]]))
+    for smooth, where in smooth_epigraphs(functions, customs):
+        result[where] = smooth.conjugate(y[where][:, None], np.maximum(a[where], 0))
     return result

@@ -4,6 +4,7 @@ They have no barrier: presolve gives each term its epigraph. What is here checks
 the sum as it was written.
 """
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,16 @@ import numpy as np
 from dikin.arrays import Array, Indices, Mask, starts_of
 from dikin.sets.barrier import dots
 from dikin.sets.base import Set, Simple
-from dikin.sets.scalar.functions import Function, epigraphs, needs_sign, supports, values
+from dikin.sets.scalar.functions import (
+    Customs,
+    Function,
+    epigraphs,
+    needs_sign,
+    smooth_epigraphs,
+    supports,
+    values,
+)
+from dikin.sets.smooth.base import Smooth
 
 
 class Sums(Set):
@@ -21,8 +31,15 @@ class Sums(Set):
     """
 
     def __init__(
-        self, number: int, owners: Indices, functions: Indices, weights: Array, p: Array
+        self,
+        number: int,
+        owners: Indices,
+        functions: Indices,
+        weights: Array,
+        p: Array,
+        customs: Customs | None = None,
     ) -> None:
+        self.customs = customs or {}
         self.number, self.size, self.count = number, number + len(owners), 1
         self.owners, self.functions, self.weights, self.p = owners, functions, weights, p
 
@@ -34,7 +51,8 @@ class Sums(Set):
             sums = np.flatnonzero(lengths == length)
             terms = order[starts[sums, None] + np.arange(length)]
             rows = np.column_stack([sums, self.number + terms]).ravel()
-            pieces.append((Sum(self.functions[terms], self.weights[terms], self.p[terms]), rows))
+            own = self.functions[terms], self.weights[terms], self.p[terms]
+            pieces.append((Sum(*own, self.customs), rows))
         return pieces
 
     def present(self, dual: Array) -> Any:
@@ -49,16 +67,24 @@ class Sum(Simple):
 
     per_copy = ("functions", "weights", "p")
 
-    def __init__(self, functions: Indices, weights: Array, p: Array) -> None:
-        self.functions, self.weights, self.p = functions, weights, p
+    def __init__(self, functions: Indices, weights: Array, p: Array, customs: Customs) -> None:
+        self.functions, self.weights, self.p, self.customs = functions, weights, p, customs
+        self.exact_support = not customs
         super().__init__(1 + functions.shape[1], len(functions))
+
+    @property
+    def kind(self) -> Hashable:
+        return type(self), self.size, tuple(self.customs)
+
+    def _smooth(self) -> list[tuple[Smooth, Mask]]:
+        return smooth_epigraphs(self.functions, self.customs)
 
     def describe(self) -> str:
         return self._with_count(self.size - 1)
 
     def total(self, z: Array) -> Array:
         """Σ αᵢ fᵢ(zᵢ)."""
-        return dots(self.weights, values(self.functions, self.p, z))
+        return dots(self.weights, values(self.functions, self.p, self.customs, z))
 
     def contains(self, u: Array) -> Mask:
         return u[:, 0] + self.total(u[:, 1:]) <= 0
@@ -69,7 +95,12 @@ class Sum(Simple):
             return logs
         z = np.where(self.functions == Function.EXP, 0.0, logs[:, 1:])
         degrees = np.where(self.functions == Function.ENTROPY, 1.0, self.p)
-        largest = (np.log(self.weights) + degrees * z).max(axis=1)
+        sizes = degrees * z
+        for smooth, where in self._smooth():
+            wanted = np.zeros((smooth.count, smooth.size))
+            wanted[:, 1] = z[where]
+            sizes[where], z[where] = smooth.balance(wanted, np.ones_like(wanted)).T[:2]
+        largest = (np.log(self.weights) + sizes).max(axis=1)
         # High powers are kept from overflow.
         return np.column_stack([np.clip(largest, logs[:, 0] - 100, logs[:, 0] + 100), z])
 
@@ -78,24 +109,23 @@ class Sum(Simple):
         # Each exponential starts at no more than its share of w.
         shares = np.log(units[:, :1] / (self.size * self.weights))
         z = np.where(self.functions == Function.EXP, np.minimum(shares, 0), z)
+        for smooth, where in self._smooth():
+            z[where] = smooth.inner(units[:, 1:][where][:, None])[:, 0]
         total = self.total(z)
         return np.column_stack([-total - np.maximum(units[:, 0], np.abs(total)), z])
 
     def support(self, y: Array) -> Array:
-        terms = supports(self.functions, self.p, y[:, 1:], y[:, :1] * self.weights)
+        terms = supports(self.functions, self.p, self.customs, y[:, 1:], y[:, :1] * self.weights)
         return np.where(y[:, 0] >= 0, terms.sum(axis=1), np.inf)
 
     def nearby_point(self, u: Array, units: Array) -> Array:
         # High powers give w a huge unit. An anchor no deeper than the terms at hand makes z move
         # too, so that a violation cannot hide in that unit.
-        terms = np.abs(self.weights * values(self.functions, self.p, u[:, 1:]))
+        terms = np.abs(self.weights * values(self.functions, self.p, self.customs, u[:, 1:]))
         at_hand = np.maximum(terms.sum(axis=1, where=np.isfinite(terms)), 1)
         sizes = np.column_stack([np.minimum(units[:, 0], at_hand), units[:, 1:]])
         anchor = self.interior_point(np.maximum(sizes, np.abs(u)))
-        retraction = self._least_retraction(
-            lambda s, i, t: s.contains((u[i] + t * anchor[i]) / (1 + t))
-        )
-        return (u + retraction * anchor) / (1 + retraction)
+        return self._retracted_point(u, anchor, type(self).contains)
 
     def nearby_dual(self, y: Array, units: Array) -> Array:
         # Where w rises by 1, the slopes of the terms' barriers are well inside the dual set.
@@ -104,14 +134,29 @@ class Sum(Simple):
             sizes = np.column_stack([units[:, 1:][where], np.ones(epigraph.count)])
             slope, down = epigraph.barrier(epigraph.interior_point(sizes)).gradient.T
             anchor[:, 1:][where] = -self.weights[where] * slope / down
+        for smooth, where in self._smooth():
+            inner = smooth.inner(units[:, 1:][where][:, None])
+            anchor[:, 1:][where] = self.weights[where] * smooth.gradient(inner)[:, 0]
         anchor *= (np.abs(y * units).max(axis=1) / np.abs(anchor * units).max(axis=1))[:, None]
-        retraction = self._least_retraction(
-            lambda s, i, t: s.support(y[i] + t * anchor[i]) < np.inf
-        )
-        return y + retraction * anchor
+        retraction = self._least_retraction(lambda s, i, t: s._admits(y[i] + t * anchor[i]))
+        moved: Array = y + retraction * anchor
+        for smooth, where in self._smooth():
+            slopes, a = moved[:, 1:][where][:, None], (moved[:, :1] * self.weights)[where]
+            moved[:, 1:][where] = smooth.nearby_slope(slopes, a)[:, 0]
+        return moved
+
+    def _admits(self, y: Array) -> Mask:
+        """Whether the terms that have a barrier leave the support finite."""
+        admitted, a = y[:, 0] >= 0, y[:, :1] * self.weights
+        for epigraph, where in epigraphs(self.functions, self.p):
+            finite = epigraph.support(np.column_stack([y[:, 1:][where], -a[where]])) < np.inf
+            admitted[np.nonzero(where)[0][~finite]] = False
+        return admitted
 
     def superlinear(self, still: Mask) -> Mask:
         steep = (self.functions == Function.ABS_POWER) & (self.p > 1)
+        for smooth, where in self._smooth():
+            steep[where] = smooth.superlinear(np.zeros((smooth.count, smooth.size), bool))[:, 1]
         terms: Mask = steep | (self.functions == Function.ENTROPY)
         return np.insert(terms, 0, False, axis=1)
 

@@ -1,0 +1,189 @@
+"""Log-sum-exp and the softplus, as smooth functions or as sums of exponentials.
+
+The smooth form has a third of the rows. The other has a self-concordant barrier, and so does not
+mind where the function is nearly a maximum, or the problem infeasible.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin import sets
+from dikin.arrays import (
+    Array,
+    Indices,
+    Mask,
+    column_lengths,
+    csr,
+    identity,
+    joined,
+    row_lengths,
+    row_of_entries,
+    row_range,
+    take_columns,
+    take_rows,
+)
+from dikin.kernels.sparse import Rows
+from dikin.model.layout import equal_runs
+from dikin.model.stacked import Answer, Stacked, arranged
+from dikin.presolve.conic.sums import expand_sums
+from dikin.presolve.step import Step, in_new_rows, in_turn
+from dikin.sets.base import Simple
+from dikin.sets.scalar.functions import Function
+from dikin.sets.scalar.sums import Sum
+from dikin.sets.smooth.log_sum_exp import Softplus
+
+# With fewer exponentials in all, their compiled cones are faster. With more in one copy, its dense
+# Hessian costs more than their rows.
+LEAST_EXPONENTIALS, MOST_IN_A_COPY = 4000, 24
+
+
+def _length(part: Simple) -> int:
+    """How many exponentials a copy has."""
+    return part.length if isinstance(part, sets.LogSumExp) else 2 * isinstance(part, Softplus)
+
+
+def _pays(length: int, count: int) -> bool:
+    return 1 < length <= MOST_IN_A_COPY and length * count >= LEAST_EXPONENTIALS
+
+
+def has_exponents(problem: Stacked) -> bool:
+    return any(map(_length, problem.parts))
+
+
+def expand_exponents(problem: Stacked, *, always: bool) -> Step | None:
+    """ln Σ exp zᵢ ≤ t becomes Σ exp(zᵢ − t) ≤ 1, unless the smooth form pays."""
+    chosen = [_length(p) and (always or not _pays(_length(p), p.count)) for p in problem.parts]
+    if not any(chosen):
+        return None
+    m = last = len(problem.b)
+    pieces, images, shifts = [], [identity(m)], [np.zeros(m)]
+    for (part, rows), expanded in zip(problem.pieces(), chosen, strict=True):
+        if expanded:
+            own, shape = rows.reshape(part.count, part.size), (part.count, _length(part))
+            # Row −1 is empty. It stands for the constant, and for the softplus's exp 0.
+            plus, minus = np.full((2, part.count, 1 + shape[1]), -1)
+            plus[:, 1 : part.size], minus[:, 1:] = own[:, 1:], own[:, :1]
+            images.append(take_rows(images[0], plus.ravel()) - take_rows(images[0], minus.ravel()))
+            shifts.append(np.where(minus < 0, -1.0, 0.0).ravel())
+            part = Sum(np.full(shape, Function.EXP), np.ones(shape), np.zeros(shape), {})
+            rows, last = last + np.arange(plus.size), last + plus.size
+        pieces.append((part, rows))
+    image = sp.vstack(images, format="csr")
+    return in_turn(problem, lambda p: in_new_rows(p, image, joined(shifts), pieces), expand_sums)
+
+
+class _Found:
+    """The cones k·exp(z/k) ≤ αu whose u is in one other row, β − Σ wu ≥ 0, and where all z of that
+    row share a variable t that is nowhere else. They are in the order of those rows."""
+
+    def __init__(self, problem: Stacked, cones: Indices) -> None:
+        A, b, lengths = problem.A, problem.b, row_lengths(problem.A)
+        uses = np.where(problem.curvatures == 0, column_lengths(A), 0)
+        _, level, top = cones.T
+        cones = cones[(lengths[level] == 0) & (b[level] > 0) & (lengths[top] == 1) & (b[top] == 0)]
+        u, alpha = A.indices[A.indptr[cones[:, 2]]], A.data[A.indptr[cones[:, 2]]]
+        cone_of = np.full(len(problem.c), -1)
+        usable = (uses[u] == 2) & (problem.c[u] == 0) & (alpha > 0)
+        cone_of[u[usable]] = np.flatnonzero(usable)
+        sums, first = row_range(A, problem.slices[1]), problem.equalities
+        owners, members = row_of_entries(sums), cone_of[sums.indices]
+        sizes, strays = row_lengths(sums), (members < 0) | (sums.data >= 0)
+        whole = (np.bincount(owners, strays, len(sizes)) == 0) & (b[problem.slices[1]] > 0)
+        #: For each length that pays: the rows β, and the places of their cones in the arrays below.
+        self.groups: list[tuple[Indices, Indices, Indices, Array]] = []
+        self.cones, self.u, self.alpha = cones[members], u[members], alpha[members]
+        self.weights, self.k = -sums.data, b[self.cones[:, 1]]
+        for rows, places in equal_runs(sizes):
+            rows, places = rows[whole[rows]], places[whole[rows]]
+            if _pays(places.shape[1], len(rows)):
+                t, slopes, shared = self._shared(problem, uses, places)
+                if _pays(places.shape[1], int(shared.sum())):
+                    found = first + rows[shared], places[shared], t[shared], slopes[shared]
+                    self.groups.append(found)
+
+    def _shared(
+        self, problem: Stacked, uses: Indices, places: Indices
+    ) -> tuple[Indices, Array, Mask]:
+        """Each row's t, its coefficient in every z/k, and whether there is one."""
+        candidates = uses == places.shape[1]
+        rows = take_rows(take_columns(problem.A, candidates), self.cones[places, 0].ravel())
+        last, names = rows.indptr[1:] - 1, np.append(np.flatnonzero(candidates), 0)
+        t = names[np.append(rows.indices, -1)[last]].reshape(places.shape)
+        slopes = (np.append(rows.data, 0)[last] * (row_lengths(rows) > 0)).reshape(places.shape)
+        slopes /= self.k[places]
+        shared = ((t == t[:, :1]) & (slopes == slopes[:, :1]) & (slopes != 0)).all(axis=1)
+        return t[:, 0], slopes[:, 0], shared
+
+
+def recover_exponents(problem: Stacked) -> Step | None:
+    """The reverse, for the cones that CVXPY makes of such terms in an objective."""
+    cones = joined([r for p, r in problem.pieces(2) if isinstance(p, sets.Exponential)], np.int64)
+    if len(cones) < 3 * LEAST_EXPONENTIALS:
+        return None
+    found = _Found(problem, cones.reshape(-1, 3))
+    if not found.groups:
+        return None
+    (m, n), b, k = problem.A.shape, problem.b, found.k
+    z_rows, heads, t, slopes = (
+        found.cones[:, 0],
+        *(
+            joined([g[i] for g in found.groups], kind)
+            for i, kind in ((0, np.int64), (2, np.int64), (3, np.float64))
+        ),
+    )
+    used = joined([places.ravel() for _, places, _, _ in found.groups], np.int64)
+    owners = joined([rows.repeat(places.shape[1]) for rows, places, _, _ in found.groups], np.int64)
+    z_rows, k, u, alpha, weights = (
+        v[used] for v in (z_rows, k, found.u, found.alpha, found.weights)
+    )
+    factors, offsets = np.ones(m), b.copy()
+    factors[z_rows], factors[heads] = 1 / k, 0
+    offsets[z_rows], offsets[heads] = b[z_rows] / k + np.log(weights * k / (alpha * b[owners])), 0
+    kept, left = np.ones(n, dtype=bool), np.ones(m, dtype=bool)
+    kept[u], left[found.cones[used]], left[heads] = False, False, False
+    # The row β becomes that of t, which leaves the rows of z.
+    A = take_rows(problem.A, np.arange(m), factors)
+    is_t = np.zeros(n, dtype=bool)
+    is_t[t] = True
+    A = csr(np.where(is_t[A.indices], 0.0, A.data), A.indices, A.indptr, n)
+    A = A + sp.csr_array((-slopes, (heads, t)), shape=A.shape)
+    A = take_columns(csr(A.data, A.indices, A.indptr, n), kept)
+    pieces = [(p.take(np.flatnonzero(left[r[:: p.size]])), r[left[r]]) for p, r in problem.pieces()]
+    lengths, zeros = row_lengths(A), []
+    for rows, places, _, _ in found.groups:
+        own = np.column_stack([rows, found.cones[places, 0]])
+        if places.shape[1] == 2:
+            own[:, 1:] = np.where(lengths[own[:, 1:2]] == 0, own[:, :0:-1], own[:, 1:])
+            plain = lengths[own[:, 2]] == 0
+            offsets[own[plain, :2]] -= offsets[own[plain, 2:]]
+            pieces.append((Softplus(int(plain.sum())), own[plain, :2].ravel()))
+            zeros.append(own[plain])
+            own = own[~plain]
+        pieces.append((sets.LogSumExp(places.shape[1], len(own)), own.ravel()))
+    parts, chosen = arranged(pieces)
+    rest = replace(problem, A=csr(np.empty(0), np.empty(0, np.int32), np.zeros(1, np.int32), n))
+    smaller = replace(
+        rest.of_variables(kept), A=take_rows(A, chosen), b=offsets[chosen], parts=parts
+    )
+    triples, products = (
+        joined([each.ravel() for each in zeros], np.int64).reshape(-1, 3),
+        Rows(problem.A),
+    )
+
+    def undo(answer: Answer) -> Answer:
+        x, y = np.zeros(n), np.zeros(m)
+        x[kept], y[chosen] = answer.x, answer.y
+        if answer.weight:
+            z = products.times(x)[z_rows] / answer.weight + b[z_rows]
+            x[u] = answer.weight * k * np.exp(z / k) / alpha
+        y[triples[:, 2]] = np.minimum(-y[triples[:, 0]] - y[triples[:, 1]], 0)
+        y[heads] /= b[heads]
+        slope, top = y[z_rows] / k, y[owners] * weights / alpha
+        y[z_rows], y[z_rows + 2] = slope, top
+        # The least multiplier of the constant row that puts y in the dual cone.
+        y[z_rows + 1] = np.where(slope < 0, slope * (1 + np.log(top) - np.log(-slope)), 0)
+        return Answer(x, y, answer.weight)
+
+    return Step(smaller, undo, f"recognized {len(heads)} log-sum-exp terms in {len(used)} cones")

@@ -1,0 +1,1 @@
+"""Epigraphs of smooth convex functions, which need no self-concordant barrier."""
