@@ -1,6 +1,7 @@
 """Dikin: a Domain-Driven interior-point solver for convex optimization."""
 
 from dikin import constraints, dds, methods, sets, terms
+from dikin.derivatives import Derivative, Gradient, Tangent
 from dikin.errors import DikinWarning, InputError, TooLargeError
 from dikin.formats import read, write
 from dikin.model.constraint import Constraint
@@ -17,14 +18,17 @@ from dikin.version import __version__
 
 __all__ = [
     "Constraint",
+    "Derivative",
     "DikinWarning",
     "Explanation",
+    "Gradient",
     "InputError",
     "Iteration",
     "Problem",
     "Result",
     "Solver",
     "Status",
+    "Tangent",
     "TooLargeError",
     "Verification",
     "__version__",

@@ -132,15 +132,25 @@ class Embedding:
 
     def lifted(self, u: Array) -> Array:
         """The s of a point of the sets."""
-        rows, factors = self._lifting
-        s: Array = factors * u[rows] if u.size else np.zeros(self.m)
+        s = self.lifted_change(u)
         s[self._taus] = 1
         return s
 
-    def lifted_dual(self, y: Array) -> Array:
-        """The d of a dual, without its shares of κ."""
+    def lifted_change(self, u: Array) -> Array:
+        """The change of s, for a change of that point."""
         rows, factors = self._lifting
+        return factors * u[rows] if u.size else np.zeros(self.m)
+
+    def lifted_dual(self, y: Array) -> Array:
+        """The d of a dual, moved into the dual sets. A copy's share of κ is its support."""
+        (rows, factors), y, shares = self._lifting, y.copy(), []
+        for part, block, own in zip(self.sets, self.blocks, self.sources, strict=True):
+            units = self.units[own].reshape(part.count, part.size)
+            polar = part.nearby_dual(-y[own].reshape(units.shape) / units, units)
+            y[own] = -(polar * units).ravel()
+            shares += [part.support(polar)] if block.lifted else []
         d: Array = np.append(y, 0)[rows] / (factors + (factors == 0))
+        d[self._taus[:-1]] = joined(shares)
         return d
 
     def lifted_factors(self, factors: Array, of_tau: float = 1.0) -> Array:

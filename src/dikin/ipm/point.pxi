@@ -157,6 +157,10 @@ cdef class Point(Iterate):
             return TAU_STEP_FRACTION / fall
         return step
 
+    def shadows(self):
+        """−F′(s)."""
+        return np.array(view(self.shadow, self.equations.m))
+
     def longest_step(self, const double[::1] direction):
         return self.step_within(&direction[0], 1)
 

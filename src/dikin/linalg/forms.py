@@ -42,6 +42,8 @@ class Form(ABC, Generic[W]):
     clique_sizes = clique_members = NO_INDICES
     #: The variables to whose diagonal it adds.
     stiffened = NO_INDICES
+    #: Its rows that must be eliminated after their neighbours.
+    late = NO_INDICES
     #: The time that `load` takes, and that `reduce` and `expand` take, in nanoseconds.
     load_time = solve_time = 0.0
     #: The part of `load_time` that `in_parts` spreads over threads.
@@ -122,6 +124,8 @@ class LowRankRows(Compiled):
         self.rows = np.concatenate([extra, first + row_of_entries(A)])
         self.columns = np.concatenate([own, A.indices])
         self.constant = np.concatenate([np.zeros(len(extra)), A.data])
+        # Adding uuᵀ to the cone's rows would round away the least eigenvalue of W⁻¹.
+        self.late = extra[:: 2 * size]
         self.solve_time = 20.0 * rows
 
 

@@ -89,9 +89,21 @@ def _without_loops(graph: "sp.csr_array[Any, Any]") -> "sp.csr_array[Any, Any]":
     return sp.csr_array(lower + lower.T)
 
 
+def _with_late_nodes_last(pattern: Pattern, order: Indices) -> Indices:
+    if not pattern.late.size:
+        return order
+    places, late = 2.0 * inverse_permutation(order), np.zeros(pattern.size, dtype=bool)
+    late[pattern.late] = True
+    for own, other in (pattern.rows, pattern.columns), (pattern.columns, pattern.rows):
+        edges = late[own] & (own != other)
+        np.maximum.at(places, own[edges], places[other[edges]] + 1)
+    return np.argsort(places, kind="stable")
+
+
 def _stabilized(pattern: Pattern, order: Indices, weak: Mask) -> Elimination:
     """The order with its weak nodes delayed, unless that fills in too much."""
-    rows, columns, order = pattern.rows, pattern.columns, order.astype(np.int32)
+    rows, columns = pattern.rows, pattern.columns
+    order = _with_late_nodes_last(pattern, order).astype(np.int32)
     touching = weak[rows] | weak[columns]
     ends = rows[touching], columns[touching]
     graph = symbolic.adjacency(pattern.size, np.concatenate(ends), np.concatenate(ends[::-1]))

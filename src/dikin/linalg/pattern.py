@@ -22,6 +22,8 @@ class Pattern:
     columns: Indices
     clique_starts: Indices = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
     clique_members: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int32))
+    #: The nodes that must be eliminated after all their neighbours, of which none is late itself.
+    late: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int32))
 
 
 def inverse_permutation(order: Indices) -> Indices:

@@ -81,6 +81,7 @@ class LinearSystem:
             joined(columns, np.int32),
             starts_of(joined([form.clique_sizes for form in cliqued], np.int64)),
             joined([form.clique_members for form in cliqued], np.int32),
+            joined([form.late for form in forms], np.int32),
         )
         squares = (
             np.square(f.clique_sizes, dtype=np.int64).sum() if f in cliqued else 0 for f in forms

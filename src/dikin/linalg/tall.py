@@ -133,7 +133,8 @@ def _slots(
         among[models[members]] = True
         columns = (column_lengths(A, among) > 0) & features
         width, own = int(columns.sum()), slice(used, used + len(members))
-        if (room := room - width * len(members)) < 0:
+        # With fewer samples than features, adding up the products costs more than forming them.
+        if (room := room - width * len(members)) < 0 or (not k and len(members) < width):
             return None
         X = sparse.dense_rows(A, models[members], places_of(columns), width)
         slots.append(Slot(X, np.flatnonzero(columns), own))

@@ -28,7 +28,8 @@ class _Part:
             self.places[ends[self.entries]] for ends in (pattern.rows, pattern.columns)
         )
         members = self.places[pattern.clique_members]
-        own = Pattern(len(self.nodes), rows, columns, pattern.clique_starts, members)
+        late = self.places[pattern.late[nodes[pattern.late]]]
+        own = Pattern(len(self.nodes), rows, columns, pattern.clique_starts, members, late)
         self.elimination = choose_elimination(own, weak[nodes])
         self.factor = allocate(own, self.elimination)
 
@@ -49,7 +50,7 @@ class TallFactor:
         # One spare node, so that samples of bounds alone leave a matrix.
         inner = sampled & ~is_product
         inner[first] = not inner.any()
-        self._samples = _Part(Pattern(size, rows, columns), inner, weak)
+        self._samples = _Part(Pattern(size, rows, columns, late=pattern.late), inner, weak)
 
         self._features: Indices = distinct(joined([slot.columns for slot in tall.slots], np.int32))
         members = np.append(pattern.clique_members, self._features)

@@ -184,7 +184,7 @@ class Problem:
         constraints, changed = list(self.constraints), object.__new__(type(self))
         vars(changed).update(vars(self))
         given = (A, "A"), (b, "b"), (lower, "lower"), (upper, "upper")
-        parts = [{} if each is None else self._by_index(each, what) for each, what in given]
+        parts = [{} if each is None else by_index(self, each, what) for each, what in given]
         for index in set().union(*parts):
             constraints[index] = updated(constraints[index], index, *(p.get(index) for p in parts))
         changed.constraints, n = tuple(constraints), self.c.size
@@ -195,11 +195,6 @@ class Problem:
         if offset is not None:
             changed.offset = as_scalar(offset, "offset")
         return changed
-
-    def _by_index(self, given: Mapping[int | str, Any], what: str) -> dict[int, Any]:
-        if not isinstance(given, Mapping):
-            raise InputError(f"{what} must map the name or index of a constraint to its new data")
-        return {constraint_index(self, key): value for key, value in given.items()}
 
     def __repr__(self) -> str:
         rows = sum(constraint.set.rows for constraint in self.constraints)
@@ -212,6 +207,12 @@ class Problem:
             f"Problem({name}{sense} a {kind} function of {self.c.size} variables, "
             f"{len(self.constraints)} constraints, {rows} rows)"
         )
+
+
+def by_index(problem: Problem, given: Mapping[int | str, Any], what: str) -> dict[int, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{what} must map the name or index of a constraint to its new data")
+    return {constraint_index(problem, key): value for key, value in given.items()}
 
 
 def constraint_index(problem: Problem, key: int | str) -> int:

@@ -75,5 +75,4 @@ class Direct(Reduced):
         """A pair of the given problem, in this one's terms."""
         if y is not None:
             y = self._sides.factors * y[self._sides.sources] / self.units.duals
-            np.maximum(y[self.problem.slices[1]], 0, out=y[self.problem.slices[1]])
         return x / self.units.variables, y

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 from typing import Self
 
 from dikin.linalg.factorization import Poll
@@ -24,13 +25,19 @@ from dikin.presolve.reduced import Reduced
 from dikin.presolve.scaling import to_units
 from dikin.presolve.spectral import recovery
 from dikin.presolve.spectral.hermitian import embed_sparse_hermitian
-from dikin.presolve.step import Step
+from dikin.presolve.step import Step, in_turn
 
 # Chains that need more rounds lose little in each, and are left to the factorization.
 ROUNDS = 8
 # Another round is made if the last one removed this share of the rows and variables, and this
 # many more to pay for its fixed cost.
 WORTHWHILE, OVERHEAD = 0.05, 200
+
+
+def plain_form(problem: Stacked, *, keep_exponents: bool = False) -> Step | None:
+    """The problem in sets that a path can take. The old variables come first."""
+    exponents = partial(expand_exponents, always=not keep_exponents)
+    return in_turn(problem, expand_sums, exponents, split_boxes, follow_asymptotes)
 
 
 class Presolved(Reduced):
@@ -58,11 +65,9 @@ class Presolved(Reduced):
         self._steps: list[Step] = []
         self.used_risky = self.on_face = self.dualized = False
         self._apply(first)
-        self._apply(expand_sums(self.problem))
         careful = skip_risky or for_splitting or not thorough
-        self._apply(expand_exponents(self.problem, always=careful))
+        self._apply(plain_form(self.problem, keep_exponents=not careful))
         self.used_risky = has_exponents(self.problem)
-        self._apply(split_boxes(self.problem))
         if for_splitting:
             self._apply(recovery.recover_trace_functions(self.problem))
             self._apply(recovery.recover_norms(self.problem))
@@ -70,7 +75,6 @@ class Presolved(Reduced):
             self._simplify()
         elif thorough:
             self._reduce()
-        self._apply(follow_asymptotes(self.problem))
         self._unscaled, self.units = self.problem, natural_units(self.problem, grouped=grouped)
         self._apply(to_units(self.problem, self.units))
 

@@ -75,6 +75,10 @@ class PredictorCorrector(Method):
     def _iterate(self, lifted: Lifted, point: PathPoint) -> Iterate:
         """The point in homogeneous form."""
 
+    def _nearer(self, schedule: RegularizationSchedule, point: PathPoint) -> PathPoint:
+        """One corrector."""
+        return nearest(schedule.accurately(self._corrector, point), point, self.delta1 / 10)
+
     def _finished(self, first: PathPoint, point: PathPoint, step: float) -> bool:
         return False
 
@@ -122,7 +126,7 @@ class PredictorCorrector(Method):
     def _corrected(self, schedule: RegularizationSchedule, point: PathPoint) -> list[PathPoint]:
         points = [point]
         while point.proximity > self.delta1 and len(points) <= CORRECTORS:
-            point = nearest(schedule.accurately(self._corrector, point), point, self.delta1 / 10)
+            point = self._nearer(schedule, point)
             if point.proximity > max(STAGNATION * points[-1].proximity, self.delta1):
                 break
             points.append(point)

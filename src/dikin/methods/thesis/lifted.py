@@ -19,7 +19,7 @@ class Breakdown(Exception):
 class Lifted:
     def __init__(self, embedding: Embedding) -> None:
         self._embedding, self.domain = embedding, Domain(embedding)
-        rows = len(embedding.problem.b)
+        rows, self.has_roots = len(embedding.problem.b), embedding.system.has_roots
         # Row i of the problem, times factors[i], is row places[i] of the blocks.
         self._places, self._factors = np.empty(rows, dtype=np.int64), np.empty(rows)
         sections = {section.rows.start: section for section in self.domain.sections}

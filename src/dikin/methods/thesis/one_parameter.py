@@ -5,6 +5,7 @@ Its points are those of Q_DD with μ = τ, for which Ω of (6.1) is that of (B.2
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from dikin.errors import InputError
 from dikin.ipm.path import Iterate
 from dikin.methods.thesis.cycles import PredictorCorrector
 from dikin.methods.thesis.lifted import Lifted
-from dikin.methods.thesis.newton import NewtonSystem
-from dikin.methods.thesis.point import Direction, PathPoint
+from dikin.methods.thesis.newton import NewtonSystem, RegularizationSchedule
+from dikin.methods.thesis.point import Change, Direction, PathPoint
 from dikin.methods.thesis.searches import Curve
+from dikin.model.stacked import Stacked
 
 # Certificates are looked for once Δτ/τ is this small.
 STANDSTILL = 1e-3
@@ -42,6 +44,9 @@ class OneParameter(PredictorCorrector):
     epsilon : float, optional
         The path ends when a stopping rule of §B.2 holds at it, unless an answer was verified
         before.
+    corrector : {"combined", "damped"}, optional
+        (B.12) with a line search, or the damped Newton steps (B.6) to (B.9). Those take a
+        factorization each, and no quadratic objective.
 
     Examples
     --------
@@ -54,6 +59,7 @@ class OneParameter(PredictorCorrector):
     """
 
     epsilon: float = 1e-14
+    corrector: Literal["combined", "damped"] = "combined"
 
     # This path cannot rescale itself, and creeps if the start is smaller than the solution.
     _magnitude = 30.0
@@ -62,6 +68,13 @@ class OneParameter(PredictorCorrector):
         super().__post_init__()
         if not 0 < as_scalar(self.epsilon, "epsilon") < 1:
             raise InputError(f"epsilon must be between 0 and 1, not {self.epsilon}")
+        if self.corrector not in ("combined", "damped"):
+            raise InputError(f"corrector must be 'combined' or 'damped', not {self.corrector!r}")
+
+    def check(self, problem: Stacked) -> None:
+        super().check(problem)
+        if self.corrector == "damped" and problem.P is not None:
+            raise InputError("the damped corrector moves x and y apart, which P does not allow")
 
     def _predictor(self, system: NewtonSystem) -> Curve:
         """(B.3). Its −c is written as −r_d − Aᵀv, so that nothing cancels as τ grows."""
@@ -87,6 +100,11 @@ class OneParameter(PredictorCorrector):
         change = system.solve(rho=-point.nu * point.slack.gradient - point.v)
         return partial(point.along, Direction(system.refined(change, 0, 0), 0.0, 0.0))
 
+    def _nearer(self, schedule: RegularizationSchedule, point: PathPoint) -> PathPoint:
+        if self.corrector == "combined":
+            return super()._nearer(schedule, point)
+        return schedule.accurately(damped_steps, point)(1.0) or point
+
     def _iterate(self, lifted: Lifted, point: PathPoint) -> Iterate:
         """This path has no κ. What stands for it is the amount by which the gap is negative."""
         problem, x = point.domain.problem, point.x
@@ -101,6 +119,19 @@ class OneParameter(PredictorCorrector):
         return step <= STANDSTILL and (
             is_infeasible(first, point, self.epsilon) or has_ray(point, self.epsilon)
         )
+
+
+def damped_steps(system: NewtonSystem) -> Curve:
+    """(B.6) for x, and (B.7) for y by the first system of (B.9), whose right side changes sign."""
+    point = system.point
+    system.factor(point.slack, point.nu)
+    primal = system.refined(system.solve(rho=-point.nu * point.slack.gradient - point.v), 0, 0)
+    primal = primal.times(1 / (1 + point.slack.norm(primal.u)))
+    # The inverse of Φ*″(y) is Φ″ at the shadow.
+    system.factor(point.shadow, point.nu)
+    dual = system.solve(p=point.shadow.u - point.u)
+    change = Change(primal.x, primal.u, dual.v / (1 + point.shadow.norm(dual.u)))
+    return partial(point.along, Direction(change, 0.0, 0.0))
 
 
 def _gap(point: PathPoint) -> float:

@@ -1,0 +1,84 @@
+"""A point of the central path near a solution.
+
+There d = −νF′(s), so Δd = −νF″(s)Δs, and the path's own linear system gives its derivative. That
+differs from the solution's by about ν. Off the path, the error would be the distance from it.
+"""
+
+import numpy as np
+
+from dikin.arrays import Array, largest
+from dikin.errors import InputError
+from dikin.ipm.embedding import Embedding
+from dikin.ipm.estimates import Estimates, Routine
+from dikin.ipm.path import Path, Point
+
+# In natural units. A smaller ν loses more to rounding in a curved set than it gains.
+NU = 2e-9
+# Inequalities need no centring if each has a slack or a dual above CLEAR. SLIGHT moves them inside.
+CLEAR, SLIGHT = 1e-4, 1e-13
+# Centring converges quadratically, so a step this short in the local norm is the last one needed.
+CENTRED = 1e-3
+# Where a slack and its dual are both far too small, Newton's step overshoots. This bounds growth.
+GROWTH = 20
+# The most steps along the path, and towards it.
+STEPS, CENTRING_STEPS = 100, 25
+# The residuals that a point may keep, which act as a change of the data.
+NEAR = 1e-6
+EVERY_POINT = Routine(*[np.inf] * 6)
+
+
+def decided_point(embedding: Embedding, solution: Array) -> Point | None:
+    """For a linear or quadratic program whose active inequalities are plain to see."""
+    _, s, d = embedding.split(solution)
+    rows = embedding.slices[-1]
+    larger, smaller = np.maximum(s[rows], d[rows]), np.minimum(s[rows], d[rows])
+    if len(embedding.problem.parts) > 2 or (larger <= np.maximum(smaller / CLEAR**2, CLEAR)).any():
+        return None
+    return embedding.point(solution + SLIGHT * embedding.centre)
+
+
+def central_point(embedding: Embedding, solution: Array | None) -> Point:
+    """`solution` is (x, s, d) with τ = 1. Unless that will do, the path is followed."""
+    point = None if solution is None else _centred(embedding, solution + NU * embedding.centre)
+    point = point or _centred(embedding, _end_of_path(embedding))
+    if point is None:
+        raise InputError(
+            "no derivative was found: without presolve, the path does not reach the solution, "
+            "as when the constraints leave no interior"
+        )
+    return point
+
+
+def _end_of_path(embedding: Embedding) -> Array:
+    path = Path(embedding.equations, 1)
+    row = path.start(embedding.centre, None)
+    for _ in range(STEPS):
+        if row is None:
+            break
+        at = Estimates._make(row)
+        if at.mu < 10 * NU * at.tau**2 and max(at.primal_residual, at.dual_residual) < 10 * NU:
+            break
+        row = path.advance(1, EVERY_POINT)[0]
+    return path.point.vector / path.point.tau
+
+
+def _centred(embedding: Embedding, vector: Array) -> Point | None:
+    """Newton's method for d = −νF′(s), which keeps τ and the residuals."""
+    if not largest(embedding.equations.residual(vector)) < NEAR * largest(vector):
+        return None
+    point = embedding.point(vector)
+    for _ in range(CENTRING_STEPS):
+        if point is None:
+            break
+        point.factor()
+        shadows = point.shadows()
+        direction = embedding.system.solve(
+            None, None, NU * shadows - embedding.split(point.vector)[2]
+        )
+        step = min(point.longest_step(direction), GROWTH * point.longest_step(-direction))
+        point = embedding.point(point.vector + step * direction)
+        if point is not None and step > 1 - CENTRED**2:
+            length = embedding.split(direction)[1] @ (shadows - point.shadows())
+            if abs(length) < CENTRED**2:
+                return point
+    return None
