@@ -11,8 +11,15 @@ import dikin
 from benchmarks.command import execute, positive
 from benchmarks.problems.library import read_library
 from benchmarks.scoring.judge import Reference
+from dikin.methods import OneParameter
 
-METHODS = ("one-parameter", "thesis", "default")
+METHODS = {
+    "`one-parameter`": "one-parameter",
+    "with `delta2=50`": OneParameter(delta2=50),
+    "with damped steps": OneParameter(corrector="damped"),
+    "`thesis`": "thesis",
+    "`default`": "default",
+}
 # The iterations that the thesis reports for its code, which uses the one-parameter method. It
 # solves the dual of each problem, so its "unbounded" is "infeasible" here.
 PUBLISHED = {
@@ -57,11 +64,13 @@ def main(options: Namespace) -> None:
     entries = {entry.name: entry for entry in read_library(options.folder)}
     if missing := [name for name in options.problem if name not in entries]:
         raise ValueError(f"reference.csv in {options.folder} lacks {', '.join(missing)}")
-    _print_row("Problem", "Published", *(f"`{method}`" for method in METHODS))
+    _print_row("Problem", "Published", *METHODS)
     _print_row(*["---"] * (2 + len(METHODS)))
     for name in options.problem:
         problem, reference = dikin.read(entries[name].path), entries[name].reference
-        results = (dikin.solve(problem, time_limit=options.time_limit, method=m) for m in METHODS)
+        results = (
+            dikin.solve(problem, time_limit=options.time_limit, method=m) for m in METHODS.values()
+        )
         _print_row(name, PUBLISHED[name], *(cell(result, reference) for result in results))
 
 

@@ -3,6 +3,7 @@
 from dikin import constraints, dds, methods, sets, terms
 from dikin.derivatives import Derivative, Gradient, Tangent
 from dikin.errors import DikinWarning, InputError, TooLargeError
+from dikin.feasibility import Classification, Repair, classify, repair
 from dikin.formats import read, write
 from dikin.model.constraint import Constraint
 from dikin.model.problem import Problem
@@ -17,6 +18,7 @@ from dikin.verification.public import Verification, verify
 from dikin.version import __version__
 
 __all__ = [
+    "Classification",
     "Constraint",
     "Derivative",
     "DikinWarning",
@@ -25,6 +27,7 @@ __all__ = [
     "InputError",
     "Iteration",
     "Problem",
+    "Repair",
     "Result",
     "Solver",
     "Status",
@@ -33,12 +36,14 @@ __all__ = [
     "Verification",
     "__version__",
     "check_set",
+    "classify",
     "constraints",
     "dds",
     "least_nuclear_norm",
     "linprog",
     "methods",
     "read",
+    "repair",
     "sets",
     "solve",
     "solve_many",

@@ -35,7 +35,7 @@ class _Pattern(NamedTuple):
     @classmethod
     def of(cls, reduced: Any, width: int) -> "_Pattern":
         if reduced.problem_data_index is None:
-            return cls(*np.empty((2, 0), dtype=np.int64), (0, width))
+            return cls(np.empty(0, np.int64), np.empty(0, np.int64), (0, width))
         rows, starts, shape = reduced.problem_data_index
         return cls(rows, np.arange(shape[1]).repeat(np.diff(starts)), shape)
 

@@ -65,3 +65,19 @@ def test_solve_qp_projects_or_gives_none():
     assert dikin.solve_qp(np.eye(2), [0, 0], A=[1, 1], b=2, **rules) is None
     with pytest.warns(dikin.DikinWarning, match="iteration_limit"):
         assert dikin.solve_qp(np.eye(2), [-3, 0], **rules, max_iterations=0) is None
+
+
+def test_solve_qp_takes_the_arguments_of_qpsolvers():
+    import qpsolvers
+
+    rng = np.random.default_rng(0)
+    F, G = rng.standard_normal((2, 6, 4))
+    data = sp.csc_matrix(F.T @ F), 5 * rng.standard_normal(4), sp.csc_matrix(G), np.ones(6)
+    rest = {
+        "A": sp.csc_matrix(np.ones((1, 4))),
+        "b": np.ones(1),
+        "lb": -np.ones(4),
+        "ub": np.ones(4),
+    }
+    expected = qpsolvers.solve_qp(*data, **rest, solver="clarabel")
+    assert dikin.solve_qp(*data, **rest) == pytest.approx(expected, abs=1e-5)

@@ -1,7 +1,7 @@
 """What chapters 5 and 6 and Appendix B of the thesis claim, along real runs."""
 
 from functools import cache
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -11,7 +11,12 @@ from support.runs import Notation, cycles, mixed
 
 import dikin
 from dikin import sets
+from dikin.ipm.embedding import Embedding
 from dikin.methods import OneParameter, Thesis
+from dikin.methods.thesis.lifted import Lifted
+from dikin.methods.thesis.newton import NewtonSystem
+from dikin.methods.thesis.one_parameter import damped_steps
+from dikin.model.stacked import stack
 
 THESIS = [
     (Thesis(), 0, False),
@@ -158,3 +163,25 @@ def test_ln_mu_grows_by_a_constant_over_the_root_of_the_parameter(rows, hessian)
     assert len(found) == 11
     assert np.diff(np.log([cycle.points[-1].mu for cycle in found])).min() >= 0.5 / rows**0.5
     assert max(len(cycle.points) for cycle in found) <= 4
+
+
+def test_the_damped_steps_are_those_of_b6_and_b7():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((7, 3))
+    problem = dikin.Problem(A.T @ rng.random(7), [dikin.constraints.at_least(A, -1)])
+    lifted = Lifted(Embedding(stack(problem)[0], np.ones(7), lambda: None))
+    _, cycle = islice(dikin.methods.OneParameter(corrector="damped")._cycles(lifted), 2)
+    point = cycle.points[0]
+    moved = damped_steps(NewtonSystem(lifted, point, 1e-13, 0.0))(1.0)
+
+    u, y = point.u, -point.v / point.nu
+    e = -np.linalg.solve(A.T / u**2 @ A, A.T @ (-1 / u - y))
+    np.testing.assert_allclose(moved.x, point.x + e / (1 + np.linalg.norm(A @ e / u)), rtol=1e-7)
+    inverse = np.diag(y**2)
+    projector = np.eye(7) - A @ np.linalg.solve(A.T @ inverse @ A, A.T @ inverse)
+    e = -inverse @ projector @ (-1 / y - (u - A @ point.x))
+    np.testing.assert_allclose(-moved.v / moved.nu, y + e / (1 + np.linalg.norm(e / y)), rtol=1e-7)
+    assert (
+        dikin.solve(problem, method=dikin.methods.OneParameter(corrector="damped")).status
+        == "optimal"
+    )

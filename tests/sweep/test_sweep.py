@@ -1,6 +1,8 @@
 import multiprocessing
 import os
+import signal
 import threading
+import time
 from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
 from functools import partial
@@ -13,6 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import dikin
 from dikin import solve_many
 from dikin.reporting.progress import Progress
+from dikin.sweep.task import perform
 
 EXECUTORS = {
     "default": nullcontext,
@@ -141,3 +144,36 @@ def test_dask_cluster_that_loses_a_worker(tmp_path):
         results = solve_many(map(ball, range(1, 11)), client, callback=die_once)
     assert os.path.exists(marker)
     assert radii(results) == list(range(1, 11))
+
+
+def test_a_result_comes_back_without_its_problem_and_gets_the_callers():
+    problem = ball(2)
+    assert perform(problem, {}).problem is None
+    (result,) = solve_many([problem], workers=1)
+    assert result.problem is problem
+    assert dikin.verify(problem, result)
+
+
+def test_an_interrupt_stops_the_solves_on_a_dask_cluster(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    caller, log = os.getpid(), tmp_path / "iterations"
+
+    def interrupt_once(row):
+        with log.open("a") as file:
+            file.write(".")
+        if row.iteration == 0:
+            os.kill(caller, signal.SIGINT)
+        time.sleep(0.5)
+
+    address = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            1, threads_per_worker=1, local_directory=str(tmp_path), **address
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        with pytest.warns(dikin.DikinWarning, match="interrupted"):
+            solve_many([ball(1), ball(2)], client, callback=interrupt_once, method="thesis")
+        # The only thread is free again once this has run.
+        client.submit(int).result()
+    assert len(log.read_text()) < dikin.solve(ball(1), method="thesis").iterations / 2

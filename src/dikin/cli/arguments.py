@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from collections.abc import Callable
 
-from dikin.cli import convert, info, solve
+from dikin.cli import classify, convert, info, solve
 from dikin.cli.exits import LEGEND
 from dikin.version import __version__
 
@@ -24,6 +24,12 @@ def build_parser() -> ArgumentParser:
     for name, summary, add_arguments, run in (
         ("solve", "solve problem files", _solve_arguments, solve.run),
         ("info", "describe a problem and what presolve finds in it", _info_arguments, info.run),
+        (
+            "classify",
+            "measure how near a problem is to infeasible, and repair it",
+            _classify_arguments,
+            classify.run,
+        ),
         ("convert", "write a problem in another format", _convert_arguments, convert.run),
     ):
         command = commands.add_parser(
@@ -55,9 +61,8 @@ def _reading_arguments(command: ArgumentParser) -> None:
         sense.add_argument(flag, dest="maximize", action="store_const", const=value, help=summary)
 
 
-def _solve_arguments(command: ArgumentParser) -> None:
+def _setting_arguments(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("files", nargs="+", metavar="FILE", help=FILE_HELP)
     add(
         "--tol",
         type=_number(float, lambda tol: 0 < tol < 1, "a number between 0 and 1"),
@@ -86,6 +91,13 @@ def _solve_arguments(command: ArgumentParser) -> None:
         metavar="N",
         help="the threads that the linear algebra may use",
     )
+    add("--no-presolve", dest="presolve", action="store_false", help="only scale the problem")
+
+
+def _solve_arguments(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("files", nargs="+", metavar="FILE", help=FILE_HELP)
+    _setting_arguments(command)
     add("--json", action="store_true", help="print one line of JSON for each file, and no table")
     add("--quiet", action="store_true", help="print one line of text for each file, and no table")
     add(
@@ -99,6 +111,11 @@ def _solve_arguments(command: ArgumentParser) -> None:
 def _info_arguments(command: ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help=FILE_HELP)
     command.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _classify_arguments(command: ArgumentParser) -> None:
+    _info_arguments(command)
+    _setting_arguments(command)
 
 
 def _convert_arguments(command: ArgumentParser) -> None:

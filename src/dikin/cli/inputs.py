@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from dikin.cli.targets import STANDARD_STREAM
 from dikin.cli.terminal import complain
@@ -18,3 +19,9 @@ def read_problem(file: str, options: Namespace) -> tuple[Problem, list[str]]:
     for doubt in doubts:
         complain("warning", f"{label(path)}: {doubt}")
     return problem, doubts
+
+
+def settings(options: Namespace) -> dict[str, Any]:
+    """The options for `solve` that were given."""
+    names = "tol", "time_limit", "max_iterations", "method", "threads", "presolve"
+    return {name: value for name in names if (value := getattr(options, name)) is not None}

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from dikin.arrays import Array
-from dikin.model.constraint import Constraint
 from dikin.model.result import Result
 
 SUMMARY_FIELDS = (
@@ -45,14 +44,16 @@ def solution_record(result: Result) -> dict[str, Any]:
     if result.noise is not None:
         record["noise"] = result.noise._asdict()
     record["constraints"], start = [], 0
-    for constraint, dual in zip(problem.constraints, result.duals, strict=True):
+    for constraint, dual, values in zip(
+        problem.constraints, result.duals, activities(result), strict=True
+    ):
         entry: dict[str, Any] = {
             "name": constraint.name,
             "set": type(constraint.set).__name__,
             "dual": dual,
         }
         rows = slice(start, start := start + constraint.set.rows)
-        if (values := activity(constraint, result)) is not None:
+        if values is not None:
             entry["activity"] = values
         if constraint.row_names is not None:
             entry["rows"] = dict(zip(constraint.row_names, result.y[rows], strict=True))
@@ -62,12 +63,10 @@ def solution_record(result: Result) -> dict[str, Any]:
     return record
 
 
-def activity(constraint: Constraint, result: Result) -> Array | None:
-    """Ax + b, unless the result is a certificate, which has no point."""
-    if result.status in ("infeasible", "unbounded"):
-        return None
-    values: Array = constraint.A @ result.x + constraint.b
-    return values
+def activities(result: Result) -> list[Array | None]:
+    """Ax + b of each constraint, unless the result is a certificate, which has no point."""
+    refuted = result.status in ("infeasible", "unbounded")
+    return [None if refuted else values for values in result.slacks]
 
 
 def to_json(record: dict[str, Any]) -> str:

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from dikin.cli.exits import Exit, exit_for
-from dikin.cli.inputs import read_problem
+from dikin.cli.inputs import read_problem, settings
 from dikin.cli.records import EXPLAINED, solution_record, summary_record, to_json
 from dikin.cli.spreadsheet import Row, solution_rows, to_csv
 from dikin.cli.targets import STANDARD_STREAM, check_target
@@ -15,8 +15,6 @@ from dikin.formats import atomic_write
 from dikin.model.result import Result
 from dikin.reporting import plot
 from dikin.solver.solve import solve
-
-SETTINGS = ("tol", "time_limit", "max_iterations", "method", "threads")
 
 
 class _Answers:
@@ -81,7 +79,7 @@ def _check_targets(options: Namespace) -> None:
 
 
 def _solve_file(file: str, options: Namespace, saved: _Answers) -> Exit:
-    given = {name: value for name in SETTINGS if (value := getattr(options, name)) is not None}
+    given = settings(options)
     # Standard output then carries the answers and nothing else.
     silent = options.output == STANDARD_STREAM
     try:

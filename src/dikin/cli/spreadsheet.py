@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dikin.cli.records import activity
+from dikin.cli.records import activities
 from dikin.formats.parts import one_line
 from dikin.model.result import Result
 
@@ -29,9 +29,11 @@ def solution_rows(file: str, result: Result) -> Iterator[Row]:
     for j, value in enumerate(result.x.tolist()):
         name = problem.variable_names[j] if problem.variable_names else f"x{j}"
         yield file, "variable", "", name, value, math.nan
-    for index, constraint in enumerate(problem.constraints):
+    for index, (constraint, values) in enumerate(
+        zip(problem.constraints, activities(result), strict=True)
+    ):
         duals = result.y[start : (start := start + constraint.set.rows)].tolist()
-        if (values := activity(constraint, result)) is None:
+        if values is None:
             values = np.full(len(duals), np.nan)
         names = constraint.row_names or [f"r{row}" for row in range(len(duals))]
         for name, value, dual in zip(names, values.tolist(), duals, strict=True):

@@ -20,6 +20,7 @@ from cvxpy.utilities.psd_utils import TriangleKind
 from dikin.arrays import Array
 from dikin.cvxpy.domains import inside_domains
 from dikin.cvxpy.errors import Failure, as_solver_errors
+from dikin.cvxpy.labels import labelled
 from dikin.cvxpy.reuse import VARIABLES, Cached, guess, prepared
 from dikin.cvxpy.translation import EXACT
 from dikin.errors import InputError
@@ -133,6 +134,7 @@ class DIKIN(ConicSolver):  # type: ignore[misc]
         # CVXPY expects this count from a solver that takes bounds and a quadratic objective.
         data["n_ineq"] = data[self.DIMS].nonneg
         data[EXACT], data[VARIABLES] = [], (problem.variables, problem.var_id_to_col)
+        inverse_data[VARIABLES] = data[VARIABLES]
         if self._carried:
             self._move_carriers_last(data, inverse_data)
         return data, inverse_data
@@ -171,7 +173,10 @@ class DIKIN(ConicSolver):  # type: ignore[misc]
         return Reply(result, x, translated - started, time.perf_counter() - translated)
 
     def invert(self, solution: Reply, inverse_data: Any) -> Solution:
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         result = solution.result
+        if result.status != Status.OPTIMAL:
+            result = labelled(result, constraints, inverse_data[VARIABLES])
         stopped = STATUSES.get(result.status) == keys.USER_LIMIT
         # A bisection would take the point at a limit for a feasible one.
         misread = stopped and _is_bisecting()
@@ -189,7 +194,6 @@ class DIKIN(ConicSolver):  # type: ignore[misc]
         }
         if result.status == Status.UNBOUNDED:
             return failure_solution(status, statistics)
-        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         # The copies keep the result, which a warm start reads, apart from the user's arrays.
         duals = get_dual_values(result.y.copy(), extract_dual_value, constraints)
         if result.status == Status.INFEASIBLE:

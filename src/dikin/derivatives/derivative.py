@@ -20,6 +20,7 @@ from dikin.arrays import (
 )
 from dikin.derivatives.system import Linearization
 from dikin.errors import InputError
+from dikin.kernels.sparse import Rows
 from dikin.model.auxiliary import completed
 from dikin.model.noise import cleared
 from dikin.model.problem import Problem, by_index
@@ -264,15 +265,15 @@ class Derivative:
         f = np.zeros(n) if c is None else -self._sense * as_vector(c, "c", n)
         if P is not None:
             change = _shaped(P, (n, n), "P")
-            f -= self._sense * (change @ self._x + self._x @ change) / 2
+            f -= self._sense * (change.times(self._x) + change.transposed_times(self._x)) / 2
         shifts, duals = self._by_constraint(shift), self._by_constraint(self._y)
         for index, value in ({} if A is None else by_index(self._problem, A, "A")).items():
             change = _shaped(value, (len(duals[index]), n), f"A of constraint {index}")
-            f += duals[index] @ change
-            shifts[index] += change @ self._x
-        p = -(system.image @ self._as_stacked(shift))
+            f += change.transposed_times(duals[index])
+            shifts[index] += change.times(self._x)
+        p = -Rows(system.image).times(self._as_stacked(shift))
         for side, given, what in zip(self._sides, (lower, upper), ("lower", "upper"), strict=True):
-            p += side @ self._as_stacked(self._gathered(given, what))
+            p += Rows(side).times(self._as_stacked(self._gathered(given, what)))
         with np.errstate(all="ignore"):
             dx, dy = system.solve(f, p)
         return Tangent(dx[:n], self._as_given(np.asarray(dy @ system.image)))
@@ -302,7 +303,7 @@ class Derivative:
         n, system = len(self._x), self._system
         gx, gy = as_vector(x, "x", n), self._as_stacked(as_vector(y, "y", len(self._y)))
         with np.errstate(all="ignore"):
-            gf, gp = system.solve_transposed(gx, system.image @ gy)
+            gf, gp = system.solve_transposed(gx, Rows(system.image).times(gy))
         b, lower, upper = (
             self._by_constraint(self._as_given(np.asarray(gp @ rows)))
             for rows in (-system.image, *self._sides)
@@ -314,8 +315,8 @@ class Derivative:
         return Gradient(-self._sense * gf[:n], b, lower, upper, self._problem, self._x, duals)
 
 
-def _shaped(matrix: MatrixLike, shape: tuple[int, int], what: str) -> Sparse:
+def _shaped(matrix: MatrixLike, shape: tuple[int, int], what: str) -> Rows:
     change = as_sparse(matrix, what)
     if change.shape != shape:
         raise InputError(f"{what} must have the shape {shape}, not {change.shape}")
-    return change
+    return Rows(change)

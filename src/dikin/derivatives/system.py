@@ -13,6 +13,7 @@ from dikin.derivatives.central import central_point, decided_point
 from dikin.errors import DikinWarning
 from dikin.ipm.embedding import Embedding
 from dikin.ipm.guess import guessed_point
+from dikin.kernels.sparse import Rows
 from dikin.linalg.factorization import never_stop
 from dikin.linalg.system import Regularization
 from dikin.model.stacked import Stacked
@@ -40,7 +41,7 @@ class Linearization:
         self._embedding = embedding = Embedding(reduced.problem, reduced.units.rows, never_stop)
         solution = point = None
         if embedding.n == n:
-            own = self.image @ y / self._units.duals
+            own = Rows(self.image).times(y) / self._units.duals
             solution = guessed_point(embedding, x / self._units.variables, own)
         if solution is not None:
             point = decided_point(embedding, solution)

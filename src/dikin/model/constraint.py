@@ -101,3 +101,12 @@ def updated(
         raise InputError(f"A of constraint {index} must keep its shape, {old.A.shape}")
     new.row_names = old.row_names
     return new
+
+
+def row_in_words(constraint: Constraint, index: int, row: int) -> str:
+    """One row in words. Names go through `repr`, so that none acts on a terminal."""
+    owner = f"constraint {index}" if constraint.name is None else repr(constraint.name)
+    if constraint.row_names is not None:
+        return f"{constraint.row_names[row]!r} in {owner}"
+    whole = sum(piece.count for piece, _ in constraint.set.pieces()) == 1
+    return owner if whole else f"row {row} of {owner}"

@@ -5,6 +5,8 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol
 
+import numpy as np
+
 from dikin.arrays import Array, as_scalar, starts_of
 from dikin.errors import InputError
 from dikin.model.problem import Problem, constraint_index
@@ -320,6 +322,38 @@ class Result:
         array([5.])
         """
         return self.duals[constraint_index(self.problem, name)]
+
+    @cached_property
+    def slacks(self) -> list[Array]:
+        """For each constraint Ax + b ∈ set, the vector Ax + b; NaN if there is no point.
+
+        That is the slack of `at_most` and `at_least`, the residual of `equal`, and the value
+        between the limits of `between` and `bounds`.
+        """
+        x = self.x * np.nan if self.status == Status.UNBOUNDED else self.x
+        return [constraint.A @ x + constraint.b for constraint in self.problem.constraints]
+
+    def slack(self, name: str) -> Array:
+        """The entry of `slacks` for one constraint.
+
+        Parameters
+        ----------
+        name : str
+            The name of the constraint.
+
+        Returns
+        -------
+        ndarray
+            One number for each of its rows.
+
+        Examples
+        --------
+        >>> import dikin
+        >>> floors = dikin.constraints.at_least([[1], [1]], [2, 0.5], name="floors")
+        >>> dikin.solve(dikin.Problem([5], [floors])).slack("floors").round(6)
+        array([0. , 1.5])
+        """
+        return self.slacks[constraint_index(self.problem, name)]
 
     def summary(self) -> list[tuple[str, str]]:
         rows = [("status", self.status.value), ("objective", f"{self.objective:.10g}")]

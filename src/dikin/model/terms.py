@@ -8,10 +8,11 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.arrays import Array, Indices, Sparse, as_scalar, as_vector, stack_rows
+from dikin.arrays import Array, Indices, Sparse, as_scalar, as_vector, csr, stack_rows
 from dikin.errors import InputError
 from dikin.model.constraint import Constraint
-from dikin.sets.scalar.functions import Customs, values
+from dikin.sets import Box
+from dikin.sets.scalar.functions import Customs, needs_sign, smooth_epigraphs, values
 from dikin.sets.scalar.sums import Sums
 
 _NAMES = {1: "log", 2: "exp", 3: "xlogx", 4: "abs_power", 5: "power", 6: "power", 8: "softplus"}
@@ -111,3 +112,12 @@ def nonpositive(terms: Terms, name: str | None = None) -> Constraint:
     """The constraint that these convex sums are at most 0."""
     sums = Sums(terms.h.size, terms.owners, terms.functions, terms.weights, terms.p, terms.customs)
     return Constraint(sums, sp.vstack([terms.G, terms.A]), np.append(terms.h, terms.b), name)
+
+
+def domain_of(terms: Terms, variables: int) -> Constraint:
+    """The closure of the domain, in a problem that may have further variables."""
+    lower, upper = np.where(needs_sign(terms.functions), 0, -np.inf), np.full(len(terms.b), np.inf)
+    for smooth, where in smooth_epigraphs(terms.functions, terms.customs):
+        lower[where], upper[where] = smooth.lower, smooth.upper
+    A = csr(terms.A.data, terms.A.indices, terms.A.indptr, variables)
+    return Constraint(Box(lower, upper), A, terms.b)

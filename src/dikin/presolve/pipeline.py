@@ -68,7 +68,7 @@ class Presolved(Reduced):
         careful = skip_risky or for_splitting or not thorough
         self._apply(plain_form(self.problem, keep_exponents=not careful))
         self.used_risky = has_exponents(self.problem)
-        if for_splitting:
+        if for_splitting and thorough:
             self._apply(recovery.recover_trace_functions(self.problem))
             self._apply(recovery.recover_norms(self.problem))
             self._apply(recovery.recover_hermitian(self.problem))

@@ -57,7 +57,13 @@ class FirstOrder:
 
     def __init__(self, checker: Checker, incumbent: Incumbent, run: Run, *, factored: bool) -> None:
         self._checker, self._incumbent, self._run = checker, incumbent, run
-        self._presolved = Presolved(checker.problem, run.poll, grouped=False, for_splitting=True)
+        self._presolved = Presolved(
+            checker.problem,
+            run.poll,
+            thorough=run.settings.reduces,
+            grouped=False,
+            for_splitting=True,
+        )
         self._problem = problem = self._presolved.problem
         for part in problem.parts:
             if not has_projection(part):

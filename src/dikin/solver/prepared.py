@@ -44,7 +44,7 @@ class Solver:
     ----------
     problem : Problem
         The first problem. It is not changed.
-    tol, max_iterations, time_limit, verbose, callback, method, threads : optional
+    tol, max_iterations, time_limit, verbose, callback, method, threads, presolve : optional
         As for `solve`. The limits hold for each solve.
 
     Attributes
@@ -76,6 +76,7 @@ class Solver:
         *,
         method: str | Method = "default",
         threads: int | None = None,
+        presolve: bool = True,
     ) -> None:
         if not isinstance(problem, Problem):
             if type(problem).__module__.startswith("cvxpy."):
@@ -97,6 +98,7 @@ class Solver:
             time_limit=time_limit,
             max_iterations=limit,
             method=resolve(method),
+            presolve=bool(presolve),
             sense=-1.0 if problem.maximize else 1.0,
         )
         self._problem, self._verbose, self._callback = problem, verbose, callback

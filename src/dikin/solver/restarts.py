@@ -66,7 +66,7 @@ class Restarts:
         self._presolved = Presolved(
             self._problem,
             run.poll,
-            thorough=run.settings.method.reduces,
+            thorough=run.settings.reduces,
             grouped=len(self._checker.units.groups) > 1,
         )
         return embed(self._presolved, run)

@@ -22,6 +22,12 @@ class Settings:
     method: Method = field(default_factory=Default)
     #: −1 if the user maximizes.
     sense: float = 1.0
+    presolve: bool = True
+
+    @property
+    def reduces(self) -> bool:
+        """Whether the problem may be changed, other than by scaling it."""
+        return self.presolve and self.method.reduces
 
 
 @dataclass

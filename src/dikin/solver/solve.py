@@ -19,6 +19,7 @@ def solve(
     method: str | Method = "default",
     warm_start: Earlier = None,
     threads: int | None = None,
+    presolve: bool = True,
 ) -> Result:
     """Solve a problem, and check the answer on the problem's own data.
 
@@ -46,6 +47,8 @@ def solve(
         The result of a problem that differs only in its numbers; or a guess of x, or of (x, y).
     threads : int, optional
         The most that the linear algebra may use; by default the BLAS library decides.
+    presolve : bool, optional
+        If False, the problem is only scaled, and a failed path is not followed by others.
 
     Returns
     -------
@@ -68,4 +71,6 @@ def solve(
     optimal [3. 4.] [1. 2.]
     """
     options = tol, max_iterations, time_limit, verbose, callback
-    return Solver(problem, *options, method=method, threads=threads).solve(warm_start)
+    return Solver(problem, *options, method=method, threads=threads, presolve=presolve).solve(
+        warm_start
+    )

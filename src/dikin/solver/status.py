@@ -85,7 +85,7 @@ def _by_paths(
         method = run.settings.method
         direct = isinstance(method, Default) and "interior-point" in method.engines
         settled = direct and (workspace or Workspace()).settles(checker, incumbent, run)
-        if not settled and search(checker, restarts, run) and restart and method.reduces:
+        if not settled and search(checker, restarts, run) and restart and run.settings.reduces:
             restarts.recover()
     except Stopped as stopped:
         stop = stopped

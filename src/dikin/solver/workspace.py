@@ -59,7 +59,7 @@ class Workspace:
             embedding.warm_point = None
             if _is_clear(attempt(direct, embedding, checker, incumbent, run), checker, incumbent):
                 return True
-        run.history.announce("Starting again, with presolve.")
+        run.history.announce(f"Starting again{', with presolve' * run.settings.reduces}.")
         self._kept, self._needs_presolve, run.warm_start = None, True, start
         incumbent.clear()
         return False

@@ -14,7 +14,7 @@ from dikin.model.problem import Problem
 from dikin.model.result import Result
 from dikin.reporting.progress import Progress, someone_is_watching
 from dikin.solver.solve import solve
-from dikin.sweep.task import Outcome, Source, Task
+from dikin.sweep.task import Outcome, Source, Task, completed
 from dikin.threads import blas_threads
 
 
@@ -74,7 +74,7 @@ def solve_many(
     # Workers that are threads cannot be relied on to set this: only one thread is allowed to.
     with blas_threads(threads), closing(bar), closing(arrivals), suppress(KeyboardInterrupt):
         for index, outcome in arrivals:
-            outcomes[index] = outcome
+            outcomes[index] = completed(outcome, tasks[index].source)
             bar.advance(failed=isinstance(outcome, Exception))
     _warn_of_failures(outcomes)
     return outcomes
@@ -90,7 +90,7 @@ def _dispatch(
     if executor is not None:
         if workers is not None:
             raise InputError("give solve_many an executor or a number of workers, not both")
-        return on_executor(tasks, as_executor(executor))
+        return on_executor(tasks, *as_executor(executor))
     if workers is None:
         workers = max(1, usable_cores() // threads)
     return in_processes(tasks, as_count(workers, "workers", 1))

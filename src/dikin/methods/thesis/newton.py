@@ -11,8 +11,8 @@ from dikin.methods.thesis.lifted import Breakdown, Lifted
 from dikin.methods.thesis.point import Change, PathPoint
 from dikin.methods.thesis.searches import Curve
 
-# The static regularization and the padding of pivots, in the order in which they are tried. The last
-# level, without padding, is an orthogonal factorization.
+# The static regularization and the padding of pivots, in the order in which they are tried.
+# The last level, without padding, is an orthogonal factorization.
 LEVELS = ((1e-13, 2e-15), (1e-19, 3e-16), (1e-8, 1e-13), (1e-19, 0.0))
 # A small regularization lets rounding spoil Δv + WΔu = ρ, which refinement does not see, and a
 # large one shortens late steps. So the first level starts at EARLY, and falls as FADING·μ⁰/μ.
@@ -33,7 +33,9 @@ class NewtonSystem:
         self._lifted, self.point = lifted, point
         primal_size, dual_size = 1 + norm(point.x), 1 + norm(point.v)
         balance = dual_size / primal_size
-        self._regularization = Regularization(static * balance, static / balance, padding, not padding)
+        self._regularization = Regularization(
+            static * balance, static / balance, padding, not padding
+        )
         # An error is also harmless if its effect on the gap is small against ϑν.
         gap = point.domain.parameter * point.nu
         dual = max(norm(point.dual_residual), gap / primal_size)
@@ -96,7 +98,9 @@ class RegularizationSchedule:
 
     def accurately(self, find: Callable[[NewtonSystem], Curve], point: PathPoint) -> Curve:
         best, least = None, USELESS
-        for level in dict.fromkeys([self._level, *range(len(LEVELS) - (not self._lifted.has_roots))]):
+        for level in dict.fromkeys(
+            [self._level, *range(len(LEVELS) - (not self._lifted.has_roots))]
+        ):
             static, padding = LEVELS[level]
             if level == 0:
                 static = max(static, min(EARLY, FADING * self._first_mu / point.mu))

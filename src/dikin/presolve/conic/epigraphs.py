@@ -1,5 +1,6 @@
 """A cone with a constant coordinate is the smaller set that it amounts to."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -55,9 +56,11 @@ def _sections(cone: Simple, level: Array) -> Iterator[Section]:
             yield Section(copies, 2, sets.EntropyEpigraph(len(copies)), [1, 0], [1, -1] / k)
         case sets.DualExponential():
             copies, k = constants.at(0, -1)
-            yield Section(copies, 0, sets.ExpEpigraph(len(copies)), [1, 2], [-1, np.e] / k)
+            yield Section(copies, 0, sets.ExpEpigraph(len(copies)), [1, 2], [-1, math.e] / k)
             copies, k = constants.at(2)
-            yield Section(copies, 2, sets.EntropyEpigraph(len(copies)), [0, 1], [-1, 1] / k / np.e)
+            yield Section(
+                copies, 2, sets.EntropyEpigraph(len(copies)), [0, 1], [-1, 1] / k / math.e
+            )
         case sets.Power():
             yield from _power_sections(cone.alpha, np.ones_like(level), constants)
         case sets.DualPower():

@@ -15,7 +15,7 @@ from dikin.model.result import Explanation, Result, Status, StrictFeasibility
 from dikin.model.stacked import Answer, stack
 from dikin.presolve.pipeline import Presolved
 from dikin.solver.attempt import attempt, embed
-from dikin.solver.diagnosis.explanation import explain
+from dikin.solver.diagnosis.explanation import Labels, explain
 from dikin.solver.examiner import normalized
 from dikin.solver.incumbent import Incumbent
 from dikin.solver.run import Run, Settings
@@ -28,6 +28,7 @@ from dikin.verification.interior import strictly_dual_feasible, strictly_feasibl
 @dataclass(frozen=True)
 class Deferred:
     warm_start: Start
+    labels: Labels | None = None
 
     def strict_feasibility(self, result: Result, seconds: float) -> StrictFeasibility:
         primal = dual = False
@@ -43,7 +44,7 @@ class Deferred:
 
     def explain(self, result: Result, seconds: float) -> Explanation:
         with np.errstate(all="ignore"):
-            return explain(result, seconds)
+            return explain(result, seconds, self.labels)
 
 
 def _inner_pairs(checker: Checker, tol: float, seconds: float) -> Iterator[Answer]:

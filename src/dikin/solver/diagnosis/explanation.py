@@ -1,10 +1,13 @@
 """Why a problem has no solution, or why its solve failed, in the user's own names."""
 
+from typing import Protocol
+
 import numpy as np
 
 from dikin import sets
 from dikin.arrays import Array, Indices, row_lengths, starts_of
 from dikin.model.auxiliary import completed, completed_chain
+from dikin.model.constraint import row_in_words
 from dikin.model.noise import cleared
 from dikin.model.problem import Problem
 from dikin.model.result import Explanation, Result, Status
@@ -22,10 +25,20 @@ WIDE_RANGE = 1e8
 LARGE = 1e7
 
 
-def explain(result: Result, seconds: float) -> Explanation:
+class Labels(Protocol):
+    """The names that a front end has for a problem's rows and variables."""
+
+    def rows(self, places: list[tuple[int, int]]) -> list[str]:
+        """A line for each of the model's constraints that these rows stand for."""
+
+    def variable(self, index: int) -> str | None:
+        """None for a variable that the front end has added."""
+
+
+def explain(result: Result, seconds: float, labels: Labels | None) -> Explanation:
     problem = result.problem
     stacked, rows = stack(problem)
-    stacked, names = cleared(stacked, result.tol)[0], _Names(problem, rows)
+    stacked, names = cleared(stacked, result.tol)[0], _Names(problem, rows, labels)
     if result.status in (Status.OPTIMAL, Status.TIME_LIMIT, Status.INTERRUPTED):
         return Explanation(result.message)
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
@@ -37,7 +50,7 @@ def explain(result: Result, seconds: float) -> Explanation:
             y = np.abs(y) + np.abs(chain).sum(axis=0)[rows]
         return _conflict(search, y, stacked, names)
     ray = search.sparse_ray(completed(result, "x"), completed(result, "feasible_point"))
-    moving = np.flatnonzero(ray[: problem.c.size])
+    moving = names.of_the_model(np.flatnonzero(ray[: problem.c.size]))
     ray = ray / np.abs(ray[moving]).max(initial=1e-300)
     return Explanation(
         "The objective improves without end as these variables move together:",
@@ -49,8 +62,8 @@ def explain(result: Result, seconds: float) -> Explanation:
 class _Names:
     """Names are shown by `repr`, so that no text of the user's acts on a terminal."""
 
-    def __init__(self, problem: Problem, rows: Indices) -> None:
-        self._problem, self._rows = problem, rows
+    def __init__(self, problem: Problem, rows: Indices, labels: Labels | None) -> None:
+        self._problem, self._rows, self.labels = problem, rows, labels
         self._starts = starts_of([constraint.set.rows for constraint in problem.constraints])
 
     def place(self, stacked_row: int) -> tuple[int, int]:
@@ -67,14 +80,18 @@ class _Names:
         index, row = self.place(stacked_row)
         if index == len(self._problem.constraints):
             return "the domain of the objective"
-        constraint = self._problem.constraints[index]
-        owner = f"constraint {index}" if constraint.name is None else repr(constraint.name)
-        if constraint.row_names is not None:
-            return f"{constraint.row_names[row]!r} in {owner}"
-        whole = sum(piece.count for piece, _ in constraint.set.pieces()) == 1
-        return owner if whole else f"row {row} of {owner}"
+        if self.labels is not None:
+            return self.labels.rows([(index, row)])[0]
+        return row_in_words(self._problem.constraints[index], index, row)
+
+    def of_the_model(self, variables: Indices) -> Indices:
+        labels = self.labels
+        own = [labels is None or labels.variable(j) is not None for j in variables.tolist()]
+        return variables.compress(own)
 
     def variable(self, index: int) -> str:
+        if self.labels is not None:
+            return self.labels.variable(index) or "an auxiliary variable"
         names = self._problem.variable_names
         return f"x[{index}]" if names is None else repr(names[index])
 
@@ -84,12 +101,15 @@ def _conflict(search: Search, y: Array, stacked: Stacked, names: _Names) -> Expl
     if not rows:
         y = search.sparse_certificate(y)
         rows = sorted(search.first_rows(y).tolist(), key=names.place)
+    if names.labels is None:
+        details = [f"{names.row(row)}{_demand(stacked, row, y[row])}" for row in rows]
+    else:
+        details = names.labels.rows([names.place(row) for row in rows])
     summary = (
         "This constraint cannot hold:"
-        if len(rows) == 1
-        else f"These {len(rows)} constraints cannot all hold:"
+        if len(details) == 1
+        else f"These {len(details)} constraints cannot all hold:"
     )
-    details = (f"{names.row(row)}{_demand(stacked, row, y[row])}" for row in rows)
     return Explanation(summary, tuple(details), names.places(rows))
 
 

@@ -1,0 +1,229 @@
+"""The least change of the right sides that makes a problem feasible."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin import sets
+from dikin.arrays import Array, Indices, as_vector, joined, starts_of
+from dikin.errors import InputError
+from dikin.feasibility.recession import outward
+from dikin.model.constraint import Constraint, row_in_words
+from dikin.model.problem import Problem, by_index
+from dikin.model.result import Explanation, Result, Status
+from dikin.model.terms import domain_of
+from dikin.solver.solve import solve
+
+# The weights are made uneven by this share, so that among equal repairs one with few changes wins.
+UNEVEN = 1e-3
+# A change below this share of the largest is first tried without.
+SLIGHT = 1e-4
+
+
+class Change(NamedTuple):
+    constraint: int
+    row: int
+    #: "lower" or "upper" in a `Box`, and otherwise "b".
+    side: str
+    amount: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Repair:
+    """What `repair` found. Printing it lists the changes by name.
+
+    Attributes
+    ----------
+    changes : tuple of (constraint, row, side, amount)
+        Named tuples, with the index of the constraint and the row in it. The side is "lower" or
+        "upper" for a limit of a `Box`, and otherwise "b". The amount is added to that limit, or
+        to b in Ax + b ∈ set, where a positive one loosens an inequality.
+    total : float
+        The weighted sum of their magnitudes.
+    problem : Problem
+        The problem with the changes. It is only just feasible.
+    x : ndarray
+        A feasible point of it.
+
+    Examples
+    --------
+    >>> import dikin
+    >>> dikin.repair(dikin.Problem([1], [dikin.constraints.at_least(1, 2)])).changes
+    ()
+    """
+
+    changes: tuple[Change, ...]
+    total: float
+    problem: Problem
+    x: Array
+
+    def __repr__(self) -> str:
+        if not self.changes:
+            return "The constraints can all hold as they are."
+        summary = f"The least change that lets all constraints hold has the size {self.total:.6g}:"
+        return str(Explanation(summary, tuple(map(self._line, self.changes))))
+
+    def _line(self, change: Change) -> str:
+        constraint, amount = self.problem.constraints[change.constraint], change.amount
+        place = row_in_words(constraint, change.constraint, change.row)
+        if change.side != "b":
+            return f"{place}: move the {change.side} limit by {amount:+.6g}"
+        if isinstance(constraint.set, sets.Zero):
+            return f"{place}: move the right side by {-amount:+.6g}"
+        return f"{place}: loosen by {amount:.6g}"
+
+
+class _Elastic:
+    """A constraint with a column for each way in which a copy of its set can give way."""
+
+    def __init__(self, constraint: Constraint) -> None:
+        self.constraint = constraint
+        self.rows: list[Indices] = []
+        self.signs: list[Array] = []
+        self.sides: list[str] = []
+        #: The rows of the relaxed constraint, by piece: a set, its rows, and their changes.
+        self.pieces: list[tuple[sets.Set, Indices, Any]] = []
+        if isinstance(box := constraint.set, sets.Box):
+            # Each limit is a row of its own, or limits that cross could not be repaired.
+            for side, one_sided, limits, sign in (
+                ("lower", sets.Box(box.lower, np.inf), box.lower, -1.0),
+                ("upper", sets.Box(-np.inf, box.upper), box.upper, 1.0),
+            ):
+                finite = np.flatnonzero(np.isfinite(limits))
+                self._add(one_sided.take(finite), finite, [(side, sign, -sign * np.ones((1, 1)))])
+            return
+        for piece, rows in constraint.set.pieces():
+            ways = [("b", 1.0, outward(piece))]
+            if isinstance(piece, sets.Zero | sets.Box):
+                ways = [("b", sign, sign * np.ones((1, 1))) for sign in (1.0, -1.0)]
+            self._add(piece, rows, ways)
+
+    def _add(self, piece: sets.Set, rows: Indices, ways: list[tuple[str, float, Array]]) -> None:
+        blocks = []
+        for side, sign, direction in ways:
+            values = np.broadcast_to(direction, (piece.count, piece.size)).ravel()
+            places = np.arange(piece.rows), np.arange(piece.count).repeat(piece.size)
+            blocks.append(sp.csr_array((values, places), (piece.rows, piece.count)))
+            self.rows.append(rows[:: piece.size])
+            self.signs.append(np.full(piece.count, sign))
+            self.sides += [side] * piece.count
+        self.pieces.append((piece, rows, sp.hstack(blocks, format="csr")))
+
+
+def repair(
+    problem: Problem, weights: Mapping[int | str, float] | None = None, **options: Any
+) -> Repair:
+    """Find the least change of the right sides that makes a problem feasible.
+
+    The sum of the changes' magnitudes is minimized, which tends to change few of them. A linear
+    row moves its right side or a limit, a norm or a sum its bound, and a matrix inequality gains a
+    multiple of the identity.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its objective plays no part, but for the domains of its terms.
+    weights : mapping, optional
+        From the name or index of a constraint to the price of changing it by 1. The default is 1,
+        and infinity forbids a change.
+    **options
+        Passed to `solve`.
+
+    Returns
+    -------
+    Repair
+        The changes, and the repaired problem.
+
+    Raises
+    ------
+    InputError
+        If no such change helps, or none was found.
+
+    Examples
+    --------
+    >>> import dikin
+    >>> need = dikin.constraints.at_least(1, 5, name="need")
+    >>> stock = dikin.constraints.bounds(1, 0, 3, name="stock")
+    >>> dikin.repair(dikin.Problem([1], [need, stock]), weights={"need": 10})
+    The least change that lets all constraints hold has the size 2:
+      'stock': move the upper limit by +2
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"repair needs a dikin.Problem, not a {type(problem).__name__}")
+    prices = np.ones(len(problem.constraints))
+    for index, weight in by_index(problem, weights or {}, "weights").items():
+        prices[index] = as_vector(weight, f"the weight of constraint {index}", 1, infinite=True)[0]
+    if (prices <= 0).any():
+        raise InputError(f"weights must be positive, not {prices.min():g}")
+    elastic = [_Elastic(constraint) for constraint in problem.constraints]
+    counts = [len(each.sides) for each in elastic]
+    costs, n = prices.repeat(counts), len(problem.c)
+
+    def least(costs: Array) -> tuple[Result, Array]:
+        result, amounts = solve(_relaxed(problem, elastic, costs), **options), np.zeros(len(costs))
+        if result.status == Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        amounts[costs < np.inf] = result.x[n:]
+        return result, amounts
+
+    result, amounts = least(np.full(len(costs), np.inf))
+    if result.status != Status.OPTIMAL:
+        result, amounts = least(costs)
+        if result.status not in (Status.OPTIMAL, Status.NEAR_OPTIMAL):
+            raise InputError(f"no repair was found among the allowed changes. {result.message}")
+        uneven = least(costs * np.random.default_rng(0).uniform(1, 1 + UNEVEN, len(costs)))[1]
+        for guide in uneven, amounts:
+            fewer = least(np.where(guide > SLIGHT * guide.max(initial=0), costs, np.inf))
+            bound = result.objective * (1 + 100 * result.tol) + result.tol
+            if fewer[0].status == Status.OPTIMAL and fewer[0].objective <= bound:
+                result, amounts = fewer
+                break
+    return _applied(problem, elastic, np.split(amounts, starts_of(counts)[1:]), result)
+
+
+def _relaxed(problem: Problem, elastic: list[_Elastic], costs: Array) -> Problem:
+    """The columns of infinite cost are left out."""
+    allowed, n = np.flatnonzero(costs < np.inf), len(problem.c)
+    constraints, first, chosen = [], 0, sp.eye_array(len(costs), format="csc")[:, allowed].tocsr()
+    for each in elastic:
+        for piece, rows, columns in each.pieces:
+            own = columns @ chosen[first : (first := first + columns.shape[1])]
+            A = sp.hstack([each.constraint.A[rows], own])
+            constraints.append(Constraint(piece, A, each.constraint.b[rows]))
+    width = n + len(allowed)
+    signs = sp.eye_array(len(allowed), width, k=n)
+    constraints.append(Constraint(sets.Nonnegative(len(allowed)), signs, 0))
+    if problem.terms is not None:
+        constraints.append(domain_of(problem.terms, width))
+    return Problem(np.append(np.zeros(n), costs[allowed]), constraints)
+
+
+def _applied(
+    problem: Problem, elastic: list[_Elastic], amounts: list[Array], result: Result
+) -> Repair:
+    changes: list[Change] = []
+    data: dict[str, Any] = {"b": {}, "lower": {}, "upper": {}}
+    for index, (each, own) in enumerate(zip(elastic, amounts, strict=False)):
+        rows, signed = joined(each.rows, np.int64), joined(each.signs) * own
+        found = [
+            Change(index, int(rows[k]), each.sides[k], float(signed[k]))
+            for k in np.flatnonzero(own > 0)
+        ]
+        changes += sorted(found)
+        if found and isinstance(box := each.constraint.set, sets.Box):
+            data["lower"][index], data["upper"][index] = box.lower.copy(), box.upper.copy()
+            for change in found:
+                data[change.side][index][change.row] += change.amount
+            # Limits that are moved to meet may still cross by the tolerance.
+            data["upper"][index] = np.maximum(data["lower"][index], data["upper"][index])
+        elif found:
+            b, first = each.constraint.b.copy(), 0
+            for _, rows, columns in each.pieces:
+                b[rows] += columns @ own[first : (first := first + columns.shape[1])]
+            data["b"][index] = b
+    return Repair(
+        tuple(changes), result.objective, problem.updated(**data), result.x[: len(problem.c)]
+    )
