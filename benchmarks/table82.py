@@ -16,7 +16,6 @@ from dikin.methods import OneParameter
 METHODS = {
     "`one-parameter`": "one-parameter",
     "with `delta2=50`": OneParameter(delta2=50),
-    "with damped steps": OneParameter(corrector="damped"),
     "`thesis`": "thesis",
     "`default`": "default",
 }
