@@ -6,6 +6,7 @@ to standard error. Ctrl-C ends the run early and still reports.
 
 FOLDER/reference.csv lists the problems in the columns suite, name, file, status (optimal,
 infeasible or unbounded), objective, rel_tol and basis (where "disputed" marks a best guess).
+Without a status, a claim of full accuracy counts as solved if its residual is small.
 
   solved  It claims optimal or near-optimal, with the objective within rel_tol and a relative
           primal residual, recomputed here, of at most 1e-6; or it rightly claims infeasible or

@@ -19,7 +19,7 @@ class Entry:
     reference: Reference
 
     def load(self) -> Case:
-        problem = read(self.path)
+        problem = read(self.path, relax_integers=True)
         return sedumi_case(problem) if ".mat" in self.path.suffixes else plain_case(problem)
 
 
@@ -35,5 +35,9 @@ def read_library(folder: Path) -> list[Entry]:
 
 
 def _reference(row: dict[str, str]) -> Reference:
-    objective = float(row["objective"]) if row["status"] == "optimal" else None
-    return Reference(row["status"], objective, float(row["rel_tol"]), row["basis"] == "disputed")
+    if not row["status"]:
+        return Reference("", None, disputed=True)
+    objective = float(row["objective"]) if row["status"] == "optimal" and row["objective"] else None
+    return Reference(
+        row["status"], objective, float(row["rel_tol"] or 1e-6), row["basis"] == "disputed"
+    )

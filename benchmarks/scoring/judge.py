@@ -60,6 +60,8 @@ def _is_feasible(run: Run) -> bool:
 
 
 def _is_right(run: Run, reference: Reference) -> bool:
+    if not reference.status:
+        return run.status in CLAIMS and (run.status != "optimal" or _is_feasible(run))
     if _claim(run) != reference.status:
         return False
     if reference.status != "optimal":

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
+from dikin.kernels.team import Team
 from dikin.linalg.factorization import Poll
 
 _parts = ContextVar("parts", default=1)
@@ -57,6 +58,11 @@ def blas_threads(count: int | None) -> Iterator[None]:
             _apply()
             if not _requests and _current() == _settings:
                 _settings.clear()
+
+
+def team_of_blas() -> Team:
+    """As many threads as the BLAS may use now, for the compiled loops."""
+    return Team(min(_current(), default=1))
 
 
 @contextmanager

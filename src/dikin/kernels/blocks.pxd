@@ -30,7 +30,7 @@ cdef class Form:
 cdef class Factorization:
     cdef int factor_entries(self, const double* values, const double* dense, const double* signs,
                             double padding) except -1 nogil
-    cdef void solve_vectors(self, double* vector, double* other) noexcept nogil
+    cdef int solve_vectors(self, double* vector, double* other) except -1 nogil
     cdef public object poll
 
 

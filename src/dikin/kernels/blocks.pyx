@@ -152,5 +152,6 @@ cdef class Factorization:
         with gil:
             raise NotImplementedError
 
-    cdef void solve_vectors(self, double* vector, double* other) noexcept nogil:
+    cdef int solve_vectors(self, double* vector, double* other) except -1 nogil:
         """Overwrites one or two right sides with their solutions."""
+        return 0

@@ -196,3 +196,21 @@ def supernode_rows(
                     cursor[node] += 1
                     node = above[node]
     return result
+
+
+def subtree_sums(const int[::1] parent, const double[::1] weights):
+    result = np.array(weights)
+    cdef double[::1] total = result
+    cdef int j
+    for j in range(parent.shape[0]):
+        if parent[j] != NONE:
+            total[parent[j]] += total[j]
+    return result
+
+
+def inherit(const int[::1] parent, int[::1] labels):
+    """Gives each column whose label is negative that of its parent."""
+    cdef int j
+    for j in range(parent.shape[0] - 1, -1, -1):
+        if labels[j] < 0:
+            labels[j] = labels[parent[j]]

@@ -5,24 +5,74 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dikin import memory
-from dikin.arrays import Array, Sparse, row_of_entries, starts_of
-from dikin.kernels import ldl, symbolic
+from dikin.arrays import Array, Sparse, joined, row_of_entries, starts_of
+from dikin.kernels import ldl, symbolic, team
 from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
+from dikin.linalg.subtrees import Cut, cut
+
+# A factorization of fewer nanoseconds gains less from threads than cutting its tree costs.
+WORTH_LANES = 3e6
+# A cut must promise this share of the time, and its copies of the top may add this share of memory.
+WORTHWHILE, MOST_COPIED = 0.85, 1.0
 
 
-def allocate(pattern: Pattern, elimination: Elimination) -> ldl.Factor:
+def lanes_for(elimination: Elimination) -> Cut | None:
+    """The subtrees for the threads at hand, if they would gain."""
+    threads = team.size()
+    if elimination.factor_time < WORTH_LANES:
+        return None
+    while threads > 1:
+        found = cut(elimination, threads, shared_top=True)
+        if (threads - 1) * found.top_entries <= MOST_COPIED * elimination.entries:
+            return found if found.time < WORTHWHILE else None
+        threads //= 2
+    return None
+
+
+def allocate(
+    pattern: Pattern, elimination: Elimination, lanes: Cut | None = None, *, is_open: bool = False
+) -> ldl.Factor:
     """The storage of the factor, with the places of the pattern's entries in it."""
-    elimination.put_short_columns_first()
-    first = symbolic.supernodes(elimination.parent, elimination.counts)
+    elimination.put_short_columns_first(None if lanes is None else lanes.groups)
+    n, parent, count = pattern.size, elimination.parent, 1 if lanes is None else lanes.count
+    ends = (
+        np.array([0, n, n])
+        if lanes is None
+        else starts_of(np.bincount(lanes.groups, minlength=count + 1))
+    )
+    # No supernode reaches from one lane into the next.
+    apart = parent.copy()
+    apart[ends[ends > 0] - 1] = -1
+    first = symbolic.supernodes(apart, elimination.counts)
     widths = first[1:] - first[:-1]
     heights = widths.astype(np.int64) - 1 + elimination.counts[first[1:] - 1]
-    memory.require(float(heights @ (8.0 * widths + 4)), "the factor of the linear system")
+    bounds = np.searchsorted(first, ends).tolist()
+    top, sizes = slice(bounds[-2], None), heights * (8.0 * widths + 4)
+    memory.require(sizes.sum() + (count - 1) * sizes[top].sum(), "the factor of the linear system")
     owner = np.arange(len(widths), dtype=np.int32).repeat(widths)
     row_starts = starts_of(heights)
-    left_of_diagonal = symbolic.adjacency(pattern.size, elimination.later, elimination.earlier)
-    rows = symbolic.supernode_rows(elimination.parent, owner, row_starts, *left_of_diagonal)
-    factor = ldl.Factor(inverse_permutation(elimination.rank), first, owner, row_starts, rows)
+    left_of_diagonal = symbolic.adjacency(n, elimination.later, elimination.earlier)
+    rows = symbolic.supernode_rows(parent, owner, row_starts, *left_of_diagonal)
+    del left_of_diagonal
+    if count > 1:
+        shifts, top_rows = (
+            (n - ends[-2]) * np.arange(count, dtype=np.int32),
+            rows[row_starts[top.start] :],
+        )
+        for lane in range(1, count):
+            own = rows[row_starts[bounds[lane]] : row_starts[bounds[lane + 1]]]
+            own[own >= ends[-2]] += shifts[lane]
+            bounds.append(bounds[-1] + len(widths[top]))
+        rows = joined([rows, *(top_rows + shift for shift in shifts[1:])], np.int32)
+        widths, heights = (np.append(v, np.tile(v[top], count - 1)) for v in (widths, heights))
+        first, row_starts = starts_of(widths).astype(np.int32), starts_of(heights)
+        owner = np.arange(len(widths), dtype=np.int32).repeat(widths)
+    order, threads = (
+        inverse_permutation(elimination.rank),
+        max(team.size(), count) if count > 1 else 1,
+    )
+    factor = ldl.Factor(order, first, owner, row_starts, rows, bounds, threads, is_open)
 
     starts, ranks = pattern.clique_starts, pattern.clique_members
     slots, entries = ranks, slice(len(pattern.rows))

@@ -55,9 +55,12 @@ class Elimination:
         parent, self.parent = self.parent, np.empty_like(self.parent)
         self.parent[moved] = np.where(parent < 0, parent, moved.take(parent))
 
-    def put_short_columns_first(self) -> None:
-        """The fill stays the same, but subtrees are no longer consecutive."""
-        order = np.argsort(symbolic.early_keys(self.parent, self.counts), kind="stable")
+    def put_short_columns_first(self, groups: Indices | None = None) -> None:
+        """Within each of the groups. The fill stays, but subtrees are no longer consecutive."""
+        keys: Indices = symbolic.early_keys(self.parent, self.counts)
+        if groups is not None:
+            keys = (256 * groups + keys).astype(np.uint16)
+        order = np.argsort(keys, kind="stable")
         self._renumber(inverse_permutation(order.astype(np.int32)))
         self.counts = self.counts[order]
 

@@ -10,7 +10,7 @@ from dikin import memory
 from dikin.arrays import Array, Indices, Sparse, joined, row_of_entries, starts_of
 from dikin.kernels import ldl, sparse
 from dikin.kernels.vectors import dot
-from dikin.linalg.factorization import Poll, allocate
+from dikin.linalg.factorization import Poll, allocate, lanes_for
 from dikin.linalg.forms import Compiled, Condensed, DiagonalRows, Form, Storage
 from dikin.linalg.ordering import Ordering, choose_elimination, reuse
 from dikin.linalg.orthogonal import OrthogonalFactor, orthogonal_time
@@ -110,10 +110,13 @@ class LinearSystem:
             first += form.added
         self._sparse: ldl.Factor | TallFactor
         cost_of: Elimination | TallFactor
+        self.has_lanes = False
         if tall is None:
             cost_of = reuse(pattern, ordering) or choose_elimination(pattern, weak)
             self.ordering: Ordering | None = Ordering(cost_of.rank, cost_of.factor_time)
-            self._sparse = allocate(pattern, cost_of)
+            # A Schur complement has better uses for the threads.
+            lanes = None if cliqued else lanes_for(cost_of)
+            self._sparse, self.has_lanes = allocate(pattern, cost_of, lanes), lanes is not None
         else:
             self._sparse = cost_of = TallFactor(pattern, weak, tall, self._n)
             self.ordering = None

@@ -83,6 +83,8 @@ def attempt(
 def _threads_for(system: LinearSystem) -> AbstractContextManager[None]:
     if system.factor_time < NO_THREADS:
         return nullcontext()
+    if system.has_lanes:
+        return blas_threads(1)
     if system.shared_time > max(system.factor_time / 2, WORTH_THREADS / 8):
         return own_threads()
     return blas_threads(None if system.factor_time > WORTH_THREADS else 1)

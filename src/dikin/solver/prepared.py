@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import TypeAlias
 
 import numpy as np
@@ -23,7 +24,7 @@ from dikin.solver.run import History, Run, Settings
 from dikin.solver.status import decide
 from dikin.solver.warm_start import Guess, Start
 from dikin.solver.workspace import Workspace
-from dikin.threads import blas_threads
+from dikin.threads import blas_threads, team_of_blas
 
 Earlier: TypeAlias = "Result | tuple[ArrayLike, ArrayLike] | ArrayLike | None"
 ByConstraint: TypeAlias = "Mapping[int | str, ArrayLike] | None"
@@ -31,6 +32,8 @@ ByConstraint: TypeAlias = "Mapping[int | str, ArrayLike] | None"
 # What even a problem without coefficients takes, for each row and variable. The engines make their
 # own estimates, but only after the scaling and presolve have taken this much.
 BYTES_PER_DIMENSION = 160
+# A problem with fewer entries has no loop that is long enough for several threads.
+WORTH_A_TEAM = 10_000
 
 
 class Solver:
@@ -177,7 +180,7 @@ class Solver:
             raise InputError("this Solver is solving already; give each thread one of its own")
         try:
             # Trial points outside a set's domain are told by the NaN that they give.
-            with np.errstate(all="ignore"), blas_threads(self._threads):
+            with np.errstate(all="ignore"), blas_threads(self._threads), self._team():
                 return self._solved(self._problem, warm_start)
         except TooLargeError:
             raise
@@ -185,6 +188,10 @@ class Solver:
             raise TooLargeError(f"memory ran out in {self._task}") from error
         finally:
             self._busy.release()
+
+    def _team(self) -> AbstractContextManager[None]:
+        entries = sum(constraint.A.nnz for constraint in self._problem.constraints)
+        return team_of_blas() if entries >= WORTH_A_TEAM else nullcontext()
 
     def _solved(self, problem: Problem, earlier: "Earlier | bool") -> Result:
         history = History([log.print_iteration], log.print_line) if self._verbose else History()

@@ -1,0 +1,71 @@
+"""The elimination tree, cut into a top and groups of subtrees of about equal work.
+
+Scenarios, zones and periods are such subtrees, and what couples them is the top.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.arrays import Array, Indices
+from dikin.kernels import symbolic
+from dikin.linalg.pattern import Elimination
+
+# The heaviest subtree is tried at these shares of a group. Finer cuts only enlarge the top.
+SHARES = (1.05, 0.5, 0.25, 0.1, 0.03)
+# So many of the heaviest subtrees are placed one by one. The rest are light enough to be poured.
+PLACED = 200
+# A column of the top is shared by threads from this length on, at this efficiency.
+SHARED_LENGTH, EFFICIENCY = 500, 0.75
+
+
+class Cut(NamedTuple):
+    #: The group of each column, or their number for a column of the top.
+    groups: Indices
+    count: int
+    #: The time of the slowest group and then the top, as a share of that of the whole tree.
+    time: float
+    top_entries: float
+
+
+def _weights(elimination: Elimination) -> Array:
+    """`Elimination.factor_time` and a few solves, by column."""
+    counts = elimination.counts.astype(np.float64)
+    weights: Array = (0.04 * counts + 14) * counts + 90
+    return weights
+
+
+def cut(elimination: Elimination, count: int, *, shared_top: bool) -> Cut:
+    """The fastest cut into so many groups. Threads have a `shared_top`, and a cluster has not."""
+    parent, weights = elimination.parent, _weights(elimination)
+    below, total = symbolic.subtree_sums(parent, weights), weights.sum()
+    above = np.where(parent < 0, np.inf, below[parent])
+    shared = shared_top & (elimination.counts >= SHARED_LENGTH)
+    # Each group has its own copy of the top to clear and to add.
+    in_top = weights / np.where(shared, 1 + EFFICIENCY * (count - 1), 1) + 2 * elimination.counts
+    trials = []
+    for share in SHARES:
+        top = below > share * total / count
+        roots = np.flatnonzero(~top & (above > share * total / count))
+        owners, loads = _balanced(below[roots], count)
+        trials.append((loads.max() + in_top[top].sum(), top, roots, owners))
+    time, top, roots, owners = min(trials, key=lambda trial: trial[0])
+    groups = np.where(top, count, -1).astype(np.int32)
+    groups[roots] = owners
+    symbolic.inherit(parent, groups)
+    return Cut(groups, count, time / total, float(elimination.counts[top].sum(dtype=np.int64)))
+
+
+def _balanced(weights: Array, count: int) -> tuple[Indices, Array]:
+    """A group for each weight, and the groups' sums. Light neighbours stay together."""
+    owners, loads = np.full(len(weights), -1), [(0.0, group) for group in range(count)]
+    heavy = np.flatnonzero(weights > weights.sum() / (count * PLACED))
+    for k in heavy[np.argsort(-weights[heavy], kind="stable")].tolist():
+        load, owners[k] = loads[0]
+        heapq.heapreplace(loads, (load + weights[k], int(owners[k])))
+    light = np.flatnonzero(owners < 0)
+    room = np.maximum(weights.sum() / count - np.bincount(owners[heavy], weights[heavy], count), 0)
+    ends = np.cumsum(room) * (weights[light].sum() / max(room.sum(), 1))
+    owners[light] = np.searchsorted(ends[:-1], np.cumsum(weights[light]) - weights[light] / 2)
+    return owners, np.bincount(owners, weights, count).astype(np.float64)
