@@ -8,7 +8,9 @@ from functools import cache
 from typing import Any
 
 from dikin.kernels.team import Team
-from dikin.linalg.factorization import Poll
+
+#: Called often during long work, which it may end by raising.
+Poll = Callable[[], None]
 
 _parts = ContextVar("parts", default=1)
 _lock = threading.Lock()

@@ -105,6 +105,7 @@ def _solve_arguments(command: ArgumentParser) -> None:
         metavar="FILE",
         help="save the solution or the certificate, as JSON or .csv; - is standard output",
     )
+    add("--scheduler", metavar="ADDRESS", help="factor each problem on this Dask cluster")
     add("--plot", metavar="FILE", help="draw the convergence, as .png, .svg or .pdf")
 
 

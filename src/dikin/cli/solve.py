@@ -2,6 +2,9 @@
 
 import math
 from argparse import Namespace
+from contextlib import AbstractContextManager, nullcontext
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from dikin.cli.exits import Exit, exit_for
@@ -53,16 +56,30 @@ def run(options: Namespace) -> Exit:
     codes: list[Exit] = []
     saved = _Answers(options.output)
     try:
-        for file in options.files:
-            codes.append(_solve_file(file, options, saved))
-            if codes[-1] == Exit.INTERRUPTED:
-                return Exit.INTERRUPTED
+        with _client(options.scheduler) as options.executor:
+            for file in options.files:
+                codes.append(_solve_file(file, options, saved))
+                if codes[-1] == Exit.INTERRUPTED:
+                    return Exit.INTERRUPTED
     finally:
         # Whatever ends the command, answers already found are kept.
         saved.save()
     if Exit.BAD_INPUT in codes:
         return Exit.BAD_INPUT
     return next(filter(None, codes), Exit.SUCCESS)
+
+
+def _client(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    if find_spec("distributed") is None:
+        raise InputError("--scheduler needs Dask: install dikin with the extra [dask]")
+    distributed: Any = import_module("distributed")
+    try:
+        client: AbstractContextManager[Any] = distributed.Client(address)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
+    return client
 
 
 def _check_targets(options: Namespace) -> None:
@@ -79,7 +96,7 @@ def _check_targets(options: Namespace) -> None:
 
 
 def _solve_file(file: str, options: Namespace, saved: _Answers) -> Exit:
-    given = settings(options)
+    given = settings(options) | {"executor": options.executor}
     # Standard output then carries the answers and nothing else.
     silent = options.output == STANDARD_STREAM
     try:

@@ -127,7 +127,7 @@ cdef class Equations:
     cdef void reduce(self, const double* f, const double* p, const double* rho,
                      double* rhs) noexcept nogil:
         cdef Py_ssize_t k, start
-        memset(rhs, 0, self.order * sizeof(double))
+        clear(rhs, self.order)
         if f != NULL:
             copy(rhs, f, self.n)
         for k in range(self.count):

@@ -125,7 +125,7 @@ cdef class Newton:
         cdef double* effect = change + size
         copy(effect, self.misfit, length)
         self.rescale(effect, self.dual_size, self.primal_size)
-        memset(self.rho, 0, self.equations.m * sizeof(double))
+        clear(self.rho, self.equations.m)
         self.equations.begin(effect, self.rho, change)
         self.complete(change, 0, 0)
         self.equations.whole_residual(change, effect)

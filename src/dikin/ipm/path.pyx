@@ -12,10 +12,11 @@ from cpython.ref cimport PyObject
 from cpython.time cimport perf_counter
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from dikin.kernels.blocks cimport Factorization, Form, Scaling, address
 from dikin.kernels.sparse cimport Rows
+from dikin.kernels.team cimport MOST_THREADS, share
 
 from dikin.errors import BREAKDOWNS
 from dikin.kernels.blocks import Interpreted

@@ -51,7 +51,7 @@ cdef class Iterate:
 
     cdef int find_residual(self) except -1 nogil:
         self.equations.find_residual(self.w, self.residual)
-        memset(self.Pw, 0, self.equations.n * sizeof(double))
+        clear(self.Pw, self.equations.n)
         if self.equations.P is not None:
             self.equations.P.add_product(self.w, self.Pw)
             add(self.residual, 1, self.Pw, self.equations.n)

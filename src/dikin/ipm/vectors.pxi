@@ -1,11 +1,68 @@
-# Vectors, given by their addresses.
+# Vectors, given by their addresses. Threads share the long ones.
 
-cdef inline double dot(const double* a, const double* b, Py_ssize_t size) noexcept nogil:
+cdef enum:
+    # A shorter share takes less time than handing it over.
+    LONG = 25000
+
+
+cdef struct Operands:
+    double* out
+    const double* a
+    const double* b
+    double amount
+    double* results
+
+
+cdef int dot_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Operands o = (<Operands*>data)[0]
     cdef double total = 0
     cdef Py_ssize_t i
-    for i in range(size):
-        total += a[i] * b[i]
-    return total
+    for i in range(begin, end):
+        total += o.a[i] * o.b[i]
+    o.results[part] = total
+    return 0
+
+
+cdef int largest_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Operands o = (<Operands*>data)[0]
+    cdef double peak = 0, total = 0, entry
+    cdef Py_ssize_t i
+    for i in range(begin, end):
+        entry = fabs(o.a[i] + o.amount * o.b[i])
+        # The comparison passes over NaN, but the sum does not.
+        peak, total = entry if entry > peak else peak, total + entry
+    o.results[part] = peak if total == total else total
+    return 0
+
+
+cdef int plus_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Operands o = (<Operands*>data)[0]
+    cdef Py_ssize_t i
+    for i in range(begin, end):
+        o.out[i] = o.a[i] + o.amount * o.b[i]
+    return 0
+
+
+cdef int scale_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Operands o = (<Operands*>data)[0]
+    cdef Py_ssize_t i
+    for i in range(begin, end):
+        o.out[i] = o.amount * o.a[i]
+    return 0
+
+
+cdef int clear_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    memset((<Operands*>data).out + begin, 0, (end - begin) * sizeof(double))
+    return 0
+
+
+cdef inline double dot(const double* a, const double* b, Py_ssize_t size) noexcept nogil:
+    cdef double results[MOST_THREADS]
+    cdef Operands operands = Operands(NULL, a, b, 0, &results[0])
+    cdef int part, parts = share(dot_share, &operands, size, LONG)
+    for part in range(1, parts):
+        results[0] += results[part]
+    return results[0]
 
 
 cdef inline double norm(const double* a, Py_ssize_t size) noexcept nogil:
@@ -15,13 +72,13 @@ cdef inline double norm(const double* a, Py_ssize_t size) noexcept nogil:
 cdef inline double largest_of(const double* a, double amount, const double* b,
                               Py_ssize_t size) noexcept nogil:
     """‖a + amount·b‖∞."""
-    cdef double peak = 0, total = 0, entry
-    cdef Py_ssize_t i
-    for i in range(size):
-        entry = fabs(a[i] + amount * b[i])
-        # The comparison passes over NaN, but the sum does not.
-        peak, total = entry if entry > peak else peak, total + entry
-    return peak if total == total else total
+    cdef double results[MOST_THREADS]
+    cdef Operands operands = Operands(NULL, a, b, amount, &results[0])
+    cdef int part, parts = share(largest_share, &operands, size, LONG)
+    for part in range(1, parts):
+        if results[0] == results[0] and not results[part] <= results[0]:
+            results[0] = results[part]
+    return results[0]
 
 
 cdef inline double largest(const double* a, Py_ssize_t size) noexcept nogil:
@@ -30,25 +87,27 @@ cdef inline double largest(const double* a, Py_ssize_t size) noexcept nogil:
 
 cdef inline void plus(double* out, const double* a, double amount, const double* b,
                       Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(size):
-        out[i] = a[i] + amount * b[i]
+    cdef Operands operands = Operands(out, a, b, amount, NULL)
+    share(plus_share, &operands, size, LONG)
 
 
 cdef inline void add(double* out, double amount, const double* a, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(size):
-        out[i] += amount * a[i]
+    plus(out, out, amount, a, size)
 
 
 cdef inline void scale(double* a, double factor, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(size):
-        a[i] *= factor
+    cdef Operands operands = Operands(a, a, NULL, factor, NULL)
+    share(scale_share, &operands, size, LONG)
 
 
 cdef inline void copy(double* out, const double* a, Py_ssize_t size) noexcept nogil:
-    memcpy(out, a, size * sizeof(double))
+    cdef Operands operands = Operands(out, a, NULL, 1, NULL)
+    share(scale_share, &operands, size, LONG)
+
+
+cdef inline void clear(double* out, Py_ssize_t size) noexcept nogil:
+    cdef Operands operands = Operands(out, NULL, NULL, 0, NULL)
+    share(clear_share, &operands, size, LONG)
 
 
 cdef object view(const double* a, Py_ssize_t size):

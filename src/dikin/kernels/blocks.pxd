@@ -2,6 +2,23 @@ cdef inline double* address(const double[::1] vector) noexcept:
     return <double*>&vector[0] if vector is not None and vector.shape[0] else NULL
 
 
+from cpython.ref cimport PyObject
+
+cdef enum:
+    # The copies of a small cone, and the inequalities, that are worth a thread.
+    COPIES = 2000
+    INEQUALITIES = 15000
+
+
+cdef struct Call:  # the arguments of a method whose loop threads share
+    PyObject* owner
+    const double* first
+    const double* second
+    const double* third
+    double* out
+    double* other
+
+
 cdef class Scaling:
     cdef readonly Py_ssize_t rows, weight_size
     cdef readonly double centrality

@@ -70,3 +70,22 @@ cdef void solve_triangle(char* transposed, double* A, int lead, int width, doubl
     dtrsv("L", transposed, "U", &width, A, &lead, x + first, &one)
     if y != NULL:
         dtrsv("L", transposed, "U", &width, A, &lead, y + first, &one)
+
+
+cdef void solve_rows(double* L, double* B, int lead, int m, int width) noexcept nogil:
+    """B·L⁻ᵀ for a unit triangle, mostly by products, which a BLAS does faster than `dtrsm`."""
+    cdef int half = width // 2, rest = width - half, i, j, t
+    cdef double minus = -1, unit = 1, factor
+    cdef double* column
+    if width > LEAF:
+        column = B + <int64_t>half * lead
+        solve_rows(L, B, lead, m, half)
+        dgemm("N", "T", &m, &rest, &half, &minus, B, &lead, L + half, &lead, &unit, column, &lead)
+        solve_rows(L + <int64_t>half * (lead + 1), column, lead, m, rest)
+        return
+    for j in range(width):
+        column = B + <int64_t>j * lead
+        for t in range(j):
+            factor = L[<int64_t>t * lead + j]
+            for i in range(m):
+                column[i] -= factor * B[<int64_t>t * lead + i]

@@ -15,7 +15,7 @@ from cpython.ref cimport PyObject
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsm, dtrsv
+from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
 
 from dikin.kernels.blocks cimport Factorization, address
 from dikin.kernels.team cimport MOST_THREADS, spread
@@ -281,10 +281,10 @@ cdef class Factor(Substitution):
         cdef double* A = &self.L[self.value_starts[node]]
         cdef double* magnitude = &self.magnitude[0]
         cdef double* column
-        cdef double unit = 1, factor, entry
+        cdef double factor, entry
         cdef int m = end - begin, i, j
         begin, end = width + begin, width + end
-        dtrsm("R", "L", "T", "U", &m, &width, &unit, A, &height, A + begin, &height)
+        solve_rows(A, A + begin, height, m, width)
         for j in range(width):
             column, factor = A + <int64_t>j * height, self.inverse[rows[j]]
             for i in range(begin, end):

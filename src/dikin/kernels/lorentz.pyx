@@ -7,10 +7,12 @@ where J keeps the first entry, and 2 for the rotated one, where it swaps the fir
 import numpy as np
 
 cimport cython
+from cpython.ref cimport PyObject
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from dikin.kernels.blocks cimport Form, Scaling, pull, step_from_eigenvalue
+from dikin.kernels.blocks cimport COPIES, Call, Form, Scaling, pull, step_from_eigenvalue
+from dikin.kernels.team cimport MOST_THREADS, share, team_size
 from dikin.kernels.triangles cimport absorb, dot
 
 cdef double ROOT_HALF = sqrt(0.5)
@@ -48,7 +50,7 @@ cdef class Frame:
     cdef double* axis
 
     def __init__(self, size, head):
-        self.size, self.head, self.boost, self.space = size, head, 1, np.empty((3, size))
+        self.size, self.head, self.boost, self.space = size, head, 1, np.empty((3, size + 8))
         self.axis = &self.space[2, 0]
 
     cdef inline void centre_on(self, const double* w) noexcept nogil:
@@ -90,12 +92,19 @@ cdef class Lorentz(Scaling):
     cdef int head
     cdef bint small
     cdef double[::1] w, beta
-    cdef Frame frame
+    #: A frame for each thread, and the share of the copies that keeps the threads to that number.
+    cdef list frames
+    cdef PyObject* frame_of[MOST_THREADS]
+    cdef Py_ssize_t least
 
     def __init__(self, count, size, head, small):
         super().__init__(count * size, count * (size * size + 1 if small else 3 * size))
         self.count, self.size, self.head, self.small = count, size, head, small
-        self.w, self.beta, self.frame = np.empty(count * size), np.empty(count), Frame(size, head)
+        self.w, self.beta = np.empty(count * size), np.empty(count)
+        self.frames = [Frame(size, head) for _ in range(min(team_size(), max(count // COPIES, 1)))]
+        self.least = 1 + count // (len(self.frames) + 1)
+        for part, frame in enumerate(self.frames):
+            self.frame_of[part] = <PyObject*>frame
 
     cdef int update(self, const double* s, const double* d, double* shadow) except -1 nogil:
         cdef Py_ssize_t size = self.size, c, i
@@ -116,24 +125,29 @@ cdef class Lorentz(Scaling):
         return True
 
     cdef void weigh(self, double* weights) noexcept nogil:
+        cdef Call call = Call(<PyObject*>self, NULL, NULL, NULL, weights, NULL)
+        share(weigh_share, &call, self.count, self.least)
+
+    cdef void weigh_copies(self, Frame frame, double* weights, Py_ssize_t begin,
+                           Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t size = self.size, c
-        for c in range(self.count):
+        for c in range(begin, end):
             if self.small:
-                self.root(c, weights + c * size * size)
+                self.root(frame, c, weights + c * size * size)
                 weights[self.rows * size + c] = dot(self.s + c * size, self.d + c * size, size)
             else:
                 self.inverse(c, weights + 3 * c * size)
 
-    cdef void root(self, Py_ssize_t c, double* R) noexcept nogil:
+    cdef void root(self, Frame frame, Py_ssize_t c, double* R) noexcept nogil:
         """The upper triangle with RᵀR = W, from the rows of W's symmetric root."""
         cdef Py_ssize_t size = self.size, i
-        cdef double* row = &self.frame.space[0, 0]
+        cdef double* row = &frame.space[0, 0]
         memset(R, 0, size * size * sizeof(double))
-        self.frame.centre_on(&self.w[c * size])
+        frame.centre_on(&self.w[c * size])
         for i in range(size):
             memset(row, 0, size * sizeof(double))
             row[i] = sqrt(self.beta[c])
-            self.frame.leave(row)
+            frame.leave(row)
             absorb(R, row, size)
 
     cdef void inverse(self, Py_ssize_t c, double* out) noexcept nogil:
@@ -151,46 +165,57 @@ cdef class Lorentz(Scaling):
             out[size + i] = up * (entry if i < head else -entry)
 
     cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil:
-        cdef double least = -1 / limit
+        cdef double least[MOST_THREADS]
+        cdef Call call = Call(<PyObject*>self, ds, dd, &limit, &least[0], NULL)
+        cdef int part, parts = share(step_share, &call, self.count, self.least)
+        for part in range(1, parts):
+            least[0] = min(least[0], least[part])
+        return step_from_eigenvalue(least[0], limit)
+
+    cdef double least_among(self, const double* ds, const double* dd, double least, Py_ssize_t begin,
+                            Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t size = self.size, c
-        for c in range(self.count):
+        for c in range(begin, end):
             least = min(least, least_eigenvalue(self.s + c * size, ds + c * size, size, self.head))
             least = min(least, least_eigenvalue(self.d + c * size, dd + c * size, size, self.head))
-        return step_from_eigenvalue(least, limit)
+        return least
 
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil:
         """Mehrotra's term in the scaled coordinates. It is the third-order term on the path."""
-        cdef Py_ssize_t size = self.size, c
-        memcpy(out, dd, self.rows * sizeof(double))
-        for c in range(self.count):
-            memcpy(&self.frame.space[0, 0], ds + c * size, size * sizeof(double))
-            self.product_over_slack(c, out + c * size, 0)
+        cdef Call call = Call(<PyObject*>self, ds, dd, NULL, out, NULL)
+        share(product_share, &call, self.count, self.least)
         return 0
 
     cdef int recentring(self, const double* ds, const double* dd, double step, double nu,
                         double* out) except -1 nogil:
-        cdef Py_ssize_t size = self.size, c, i
-        for c in range(self.count):
-            for i in range(c * size, (c + 1) * size):
-                self.frame.space[0, i - c * size] = self.s[i] + step * ds[i]
-                out[i] = self.d[i] + step * dd[i]
-            self.product_over_slack(c, out + c * size, 2 * nu)
+        cdef Call call = Call(<PyObject*>self, ds, dd, &step, out, &nu)
+        share(product_share, &call, self.count, self.least)
         return True
 
-    cdef void product_over_slack(self, Py_ssize_t c, double* b, double nu) noexcept nogil:
+    cdef void products(self, Frame frame, const double* ds, const double* dd, const double* step,
+                       const double* nu, double* out, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+        """Of the two directions; or given a step and ν, of the two points that they lead to."""
+        cdef Py_ssize_t size = self.size, c, i
+        for c in range(begin, end):
+            for i in range(c * size, (c + 1) * size):
+                frame.space[0, i - c * size] = self.s[i] + step[0] * ds[i] if step else ds[i]
+                out[i] = self.d[i] + step[0] * dd[i] if step else dd[i]
+            self.product_over_slack(frame, c, out + c * size, 2 * nu[0] if nu else 0)
+
+    cdef void product_over_slack(self, Frame frame, Py_ssize_t c, double* b, double nu) noexcept nogil:
         """Overwrites a dual b with its Jordan product with the frame's first vector, divided by s.
 
         Given ν, it is the change that brings the product's eigenvalues near it instead.
         """
         cdef Py_ssize_t size = self.size, i
-        cdef double* a = &self.frame.space[0, 0]
-        cdef double* v = &self.frame.space[1, 0]
+        cdef double* a = &frame.space[0, 0]
+        cdef double* v = &frame.space[1, 0]
         cdef double mean, spread, upper, lower
         memcpy(v, self.s + c * size, size * sizeof(double))
-        self.frame.centre_on(&self.w[c * size])
-        self.frame.enter(a, 1)
-        self.frame.enter(v, 1)
-        self.frame.enter(b, -1)
+        frame.centre_on(&self.w[c * size])
+        frame.enter(a, 1)
+        frame.enter(v, 1)
+        frame.enter(b, -1)
         mean = dot(a, b, size)
         for i in range(1, size):
             b[i] = a[0] * b[i] + b[0] * a[i]
@@ -204,7 +229,27 @@ cdef class Lorentz(Scaling):
         b[0] = form(v, b, size, 1) / form(v, v, size, 1)
         for i in range(1, size):
             b[i] = (b[i] - b[0] * v[i]) / v[0]
-        self.frame.leave(b)
+        frame.leave(b)
+
+
+cdef int weigh_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Call* c = <Call*>data
+    (<Lorentz>c.owner).weigh_copies(<Frame>(<Lorentz>c.owner).frame_of[part], c.out, begin, end)
+    return 0
+
+
+cdef int step_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Call* c = <Call*>data
+    c.out[part] = (<Lorentz>c.owner).least_among(c.first, c.second, -1 / c.third[0], begin, end)
+    return 0
+
+
+cdef int product_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Call* c = <Call*>data
+    (<Lorentz>c.owner).products(
+        <Frame>(<Lorentz>c.owner).frame_of[part], c.first, c.second, c.third, c.other, c.out, begin, end
+    )
+    return 0
 
 
 cdef class LowRankRows(Form):

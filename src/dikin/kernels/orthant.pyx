@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from dikin.kernels.blocks cimport Form, Scaling, pull, step_from_eigenvalue
+from cpython.ref cimport PyObject
+
+from dikin.kernels.blocks cimport INEQUALITIES, Call, Form, Scaling, pull, step_from_eigenvalue
 from dikin.kernels.sparse cimport Rows
+from dikin.kernels.team cimport MOST_THREADS, share
 
 
 cdef class Orthant(Scaling):
@@ -25,16 +28,12 @@ cdef class Orthant(Scaling):
             weights[i] = self.d[i] * self.shadow[i]
 
     cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil:
-        cdef const double* s = self.s
-        cdef const double* d = self.d
-        cdef double least = -1 / limit
-        cdef Py_ssize_t i
-        for i in range(self.rows):
-            if ds[i] < least * s[i]:
-                least = ds[i] / s[i]
-            if dd[i] < least * d[i]:
-                least = dd[i] / d[i]
-        return step_from_eigenvalue(least, limit)
+        cdef double least[MOST_THREADS]
+        cdef Call call = Call(<PyObject*>self, ds, dd, &limit, &least[0], NULL)
+        cdef int part, parts = share(step_share, &call, self.rows, INEQUALITIES)
+        for part in range(1, parts):
+            least[0] = min(least[0], least[part])
+        return step_from_eigenvalue(least[0], limit)
 
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil:
         cdef Py_ssize_t i
@@ -48,6 +47,21 @@ cdef class Orthant(Scaling):
         for i in range(self.rows):
             out[i] = pull((self.s[i] + step * ds[i]) * (self.d[i] + step * dd[i]), nu) * self.shadow[i]
         return True
+
+
+cdef int step_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Call* c = <Call*>data
+    cdef const double* s = (<Orthant>c.owner).s
+    cdef const double* d = (<Orthant>c.owner).d
+    cdef double least = -1 / c.third[0]
+    cdef Py_ssize_t i
+    for i in range(begin, end):
+        if c.first[i] < least * s[i]:
+            least = c.first[i] / s[i]
+        if c.second[i] < least * d[i]:
+            least = c.second[i] / d[i]
+    c.out[part] = least
+    return 0
 
 
 cdef class DiagonalRows(Form):
@@ -110,12 +124,24 @@ cdef class DiagonalRows(Form):
 
     cdef void expand_rows(self, const double* p, const double* rho, const double* solution,
                           double* z, double* dual) noexcept nogil:
-        cdef Py_ssize_t k, i
-        for k in range(self.kept.shape[0]):
+        cdef Call call = Call(<PyObject*>self, p, rho, solution, z, dual)
+        share(expand_share, &call, self.kept.shape[0] + self.folded.shape[0], INEQUALITIES)
+
+    cdef void expand_range(self, const double* p, const double* rho, const double* solution, double* z,
+                           double* dual, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+        """The kept rows are counted first, and then the folded ones."""
+        cdef Py_ssize_t kept = self.kept.shape[0], k, i
+        for k in range(begin, min(end, kept)):
             i = self.kept[k]
             dual[i] = -solution[self.first + k]
             z[i] = self.kept_inverse[k] * (rho[i] - dual[i])
-        for k in range(self.folded.shape[0]):
+        for k in range(max(begin - kept, 0), end - kept):
             i = self.folded[k]
             z[i] = self.entries[k] * solution[self.columns[k]] - (p[i] if p else 0)
             dual[i] = rho[i] - self.weights[i] * z[i]
+
+
+cdef int expand_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Call* c = <Call*>data
+    (<DiagonalRows>c.owner).expand_range(c.first, c.second, c.third, c.out, c.other, begin, end)
+    return 0

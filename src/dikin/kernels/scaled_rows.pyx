@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t
 
-from dikin.kernels.blocks cimport Form
+from dikin.kernels.blocks cimport COPIES, Call, Form
+from dikin.kernels.team cimport MOST_THREADS, share
 from dikin.kernels.triangles cimport divide, dot, times, transposed_divide, transposed_times
 
 # Complementarity can absorb a squared error of this share of a block's sᵀd.
@@ -20,7 +22,8 @@ cdef class ScaledRows(Form):
 
     cdef int64_t[::1] starts
     cdef int[::1] columns, nodes
-    cdef double[::1] entries, work
+    cdef double[::1] entries
+    cdef double[:, ::1] work
     cdef Py_ssize_t count, size
 
     def __init__(self, matrix, Py_ssize_t size, int first):
@@ -55,7 +58,8 @@ cdef class ScaledRows(Form):
             for k in range(indptr[row], indptr[row + 1]):
                 self.columns[self.starts[row] + slots[k]] = indices[k]
                 self.entries[self.starts[row] + slots[k]] = data[k]
-        self.work = np.empty(3 * size)
+        # The gap keeps two threads out of one cache line.
+        self.work = np.empty((MOST_THREADS, 3 * size + 16))
 
     def pattern(self):
         """The number of rows in the matrix, and the row and column of each entry."""
@@ -63,10 +67,24 @@ cdef class ScaledRows(Form):
         return int((nodes >= 0).sum()), nodes.repeat(np.diff(self.starts)), np.array(self.columns)
 
     cdef void load_entries(self, double* diagonal, double* signs, double* values) noexcept nogil:
+        cdef Call call = Call(<PyObject*>self, NULL, NULL, NULL, diagonal, values)
+        share(load_share, &call, self.count, COPIES)
+
+    cdef void reduce_rows(self, const double* p, const double* rho, double* rhs) noexcept nogil:
+        cdef Call call = Call(<PyObject*>self, p, rho, NULL, rhs, NULL)
+        share(reduce_share, &call, self.count, COPIES)
+
+    cdef void expand_rows(self, const double* p, const double* rho, const double* solution,
+                          double* z, double* dual) noexcept nogil:
+        cdef Call call = Call(<PyObject*>self, p, rho, solution, z, dual)
+        share(expand_share, &call, self.count, COPIES)
+
+    cdef void load_copies(self, double* diagonal, double* values, Py_ssize_t begin,
+                          Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t size = self.size, row, j, k
         cdef int64_t target, source
         cdef const double* R
-        for row in range(self.count * size):
+        for row in range(begin * size, end * size):
             if self.nodes[row] >= 0:
                 diagonal[self.nodes[row]] = -1
             R, target = &self.weights[row * size + row % size], self.starts[row]
@@ -93,25 +111,27 @@ cdef class ScaledRows(Form):
             for i in range(size):
                 out[i] += shift[i]
 
-    cdef void reduce_rows(self, const double* p, const double* rho, double* rhs) noexcept nogil:
+    cdef void reduce_copies(self, const double* p, const double* rho, double* rhs, int part,
+                            Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t c, i
         cdef int node
-        for c in range(self.count):
-            self.right_side(c, p, rho, &self.work[0])
+        for c in range(begin, end):
+            self.right_side(c, p, rho, &self.work[part, 0])
             for i in range(self.size):
                 node = self.nodes[c * self.size + i]
                 if node >= 0:
-                    rhs[node] = self.work[i]
+                    rhs[node] = self.work[part, i]
 
-    cdef void expand_rows(self, const double* p, const double* rho, const double* solution,
-                          double* z, double* dual) noexcept nogil:
+    cdef void expand_copies(self, const double* p, const double* rho, const double* solution,
+                            double* z, double* dual, int part, Py_ssize_t begin,
+                            Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t size = self.size, c, i, row
         cdef int64_t k
-        cdef double* rhs = &self.work[0]
+        cdef double* rhs = &self.work[part, 0]
         cdef double* error = rhs + 2 * size
         cdef const double* R
         cdef double total
-        for c in range(self.count):
+        for c in range(begin, end):
             R = &self.weights[c * size * size]
             self.right_side(c, p, rho, rhs)
             for i in range(size):
@@ -130,3 +150,21 @@ cdef class ScaledRows(Form):
                 divide(R, error, size)
                 for i in range(size):
                     z[c * size + i] -= error[i]
+
+
+cdef int load_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Call* c = <Call*>data
+    (<ScaledRows>c.owner).load_copies(c.out, c.other, begin, end)
+    return 0
+
+
+cdef int reduce_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Call* c = <Call*>data
+    (<ScaledRows>c.owner).reduce_copies(c.first, c.second, c.out, part, begin, end)
+    return 0
+
+
+cdef int expand_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Call* c = <Call*>data
+    (<ScaledRows>c.owner).expand_copies(c.first, c.second, c.third, c.out, c.other, part, begin, end)
+    return 0

@@ -2,8 +2,16 @@
 
 import numpy as np
 
+from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, exp, fabs, log, nextafter
 from libc.stdint cimport int64_t
+from libc.stdlib cimport free, malloc
+
+from dikin.kernels.team cimport share, team_size
+
+cdef enum:
+    # Fewer entries take less time than handing them to a thread.
+    ENTRIES = 20000
 
 
 def take_rows(matrix, const int64_t[::1] rows, const double[::1] factors):
@@ -129,6 +137,44 @@ cdef inline void spread(Rows A, const double[::1] y, double[::1] x, int power) n
             x[A.columns[k]] += raised(A.values[k], power) * factor
 
 
+cdef struct Pass:
+    PyObject* rows
+    const double* point
+    const double* c
+    const double* b
+    double* out
+    double* spare
+    int parts
+
+
+cdef int residual_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Pass task = (<Pass*>data)[0]
+    cdef Py_ssize_t n = (<Rows>task.rows).width, m = (<Rows>task.rows).height, i, k
+    cdef const int* starts = &(<Rows>task.rows).starts[0]
+    cdef const int* columns = &(<Rows>task.rows).columns[0] if starts[m] else NULL
+    cdef const double* values = &(<Rows>task.rows).values[0] if starts[m] else NULL
+    cdef double* sums = task.spare + (part - 1) * n if part else task.out
+    cdef double tau = task.point[n + m - 1], total, dual
+    for k in range(n):
+        sums[k] = 0 if part else tau * task.c[k]
+    for i in range(begin, end):
+        total, dual = tau * task.b[i] - task.point[n + i], task.point[n + m + i]
+        for k in range(starts[i], starts[i + 1]):
+            total += values[k] * task.point[columns[k]]
+            sums[columns[k]] -= values[k] * dual
+        task.out[n + i] = total
+    return 0
+
+
+cdef int add_spares(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    cdef Pass task = (<Pass*>data)[0]
+    cdef Py_ssize_t n = (<Rows>task.rows).width, k, other
+    for other in range(task.parts - 1):
+        for k in range(begin, end):
+            task.out[k] += task.spare[other * n + k]
+    return 0
+
+
 cdef class Rows:
     """A matrix in CSR form. With a `power` of 0, 1 or 2, products use that of each magnitude."""
 
@@ -178,16 +224,23 @@ cdef class Rows:
     cdef void find_residuals(self, const double* point, const double* c, const double* b,
                              double* out) noexcept nogil:
         """(τc − Aᵀd, Aw + τb − s) in one pass, for a point (w, s, d) whose s ends with τ."""
-        cdef Py_ssize_t n = self.width, m = self.height, i, k
-        cdef double tau = point[n + m - 1], total, dual
-        for k in range(n):
-            out[k] = tau * c[k]
-        for i in range(m):
-            total, dual = tau * b[i] - point[n + i], point[n + m + i]
-            for k in range(self.starts[i], self.starts[i + 1]):
-                total += self.values[k] * point[self.columns[k]]
-                out[self.columns[k]] -= self.values[k] * dual
-            out[n + i] = total
+        cdef Py_ssize_t least = self.least_share()
+        cdef Pass task = Pass(<PyObject*>self, point, c, b, out, self.spare, 0)
+        task.parts = share(residual_share, &task, self.height, least)
+        if task.parts > 1:
+            share(add_spares, &task, self.width, ENTRIES)
+
+    cdef Py_ssize_t least_share(self) noexcept nogil:
+        """The rows that are worth a thread. Each thread then has room for its sums."""
+        cdef int threads = min(team_size(), self.starts[self.height] // (ENTRIES + self.width // 2))
+        if threads > self.spares + 1:
+            free(self.spare)
+            self.spare = <double*>malloc((threads - 1) * self.width * sizeof(double) + 1)
+            self.spares = 0 if self.spare == NULL else threads - 1
+        return 1 + self.height // (self.spares + 2)
+
+    def __dealloc__(self):
+        free(self.spare)
 
     cdef double find_ratios(self, const double* point, Py_ssize_t equalities, double* columns,
                             double* rows) noexcept nogil:

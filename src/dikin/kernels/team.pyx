@@ -125,5 +125,13 @@ cdef int spread(Job job, void* data, Py_ssize_t count, Py_ssize_t least) except 
     return 1
 
 
+cdef int share(Job job, void* data, Py_ssize_t count, Py_ssize_t least) noexcept nogil:
+    """`spread` for a job that never raises. It leaves starting the threads to one that may."""
+    if current_team != NULL and (<Team>current_team).started == (<Team>current_team).size:
+        return spread(job, data, count, least)
+    job(data, 0, 0, count)
+    return 1
+
+
 def size():
     return team_size()

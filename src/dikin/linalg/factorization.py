@@ -1,6 +1,6 @@
 """A sparse LDLᵀ factorization whose analysis is made once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def allocate(
 ) -> ldl.Factor:
     """The storage of the factor, with the places of the pattern's entries in it."""
     elimination.put_short_columns_first(None if lanes is None else lanes.groups)
-    n, parent, count = pattern.size, elimination.parent, 1 if lanes is None else lanes.count
+    n, parent, count = pattern.size, elimination.parent, 1 if lanes is None else lanes.number
     ends = (
         np.array([0, n, n])
         if lanes is None
@@ -86,9 +86,6 @@ def allocate(
 
 def never_stop() -> None:
     """The poll of work that has no deadline."""
-
-
-Poll = Callable[[], None]
 
 
 def least_shift(matrix: Sparse, shifts: Sequence[float]) -> float | None:

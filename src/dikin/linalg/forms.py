@@ -12,7 +12,7 @@ import numpy as np
 
 from dikin.arrays import Array, Indices, Sparse, row_of_entries
 from dikin.kernels import blocks, lorentz, orthant, scaled_rows, sparse
-from dikin.linalg.factorization import Poll
+from dikin.threads import Poll
 
 W = TypeVar("W")
 NO_INDICES: Indices = np.empty(0, dtype=np.int32)

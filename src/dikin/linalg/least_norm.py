@@ -3,9 +3,9 @@
 import numpy as np
 
 from dikin.arrays import Array, Sparse, identity
-from dikin.linalg.factorization import Poll
 from dikin.linalg.forms import EqualityRows
 from dikin.linalg.system import LinearSystem, Regularization
+from dikin.threads import Poll
 
 # For rows of about unit length, the least that rounding lets AAᵀ be shifted by.
 SHIFT = 1e-14

@@ -45,9 +45,12 @@ def choose_elimination(pattern: Pattern, weak: Mask) -> Elimination:
         return best
     edges = len(pattern.rows) + np.square(np.diff(pattern.clique_starts)).sum() / 2
     if best.factor_time > WORTH_DISSECTING * edges and best.entries > 3 * edges:
-        dissected = _stabilized(pattern, _dissection(pattern), weak)
-        return min(best, dissected, key=lambda elimination: elimination.factor_time)
+        return min(best, dissected(pattern, weak), key=lambda each: each.factor_time)
     return best
+
+
+def dissected(pattern: Pattern, weak: Mask) -> Elimination:
+    return _stabilized(pattern, _dissection(pattern), weak)
 
 
 def minimum_fill(pattern: Pattern, weak: Mask) -> Indices:

@@ -23,7 +23,7 @@ SHARED_LENGTH, EFFICIENCY = 500, 0.75
 class Cut(NamedTuple):
     #: The group of each column, or their number for a column of the top.
     groups: Indices
-    count: int
+    number: int
     #: The time of the slowest group and then the top, as a share of that of the whole tree.
     time: float
     top_entries: float

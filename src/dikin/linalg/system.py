@@ -10,13 +10,15 @@ from dikin import memory
 from dikin.arrays import Array, Indices, Sparse, joined, row_of_entries, starts_of
 from dikin.kernels import ldl, sparse
 from dikin.kernels.vectors import dot
-from dikin.linalg.factorization import Poll, allocate, lanes_for
+from dikin.linalg.cluster import ClusterFactor, remote_factor
+from dikin.linalg.factorization import allocate, lanes_for
 from dikin.linalg.forms import Compiled, Condensed, DiagonalRows, Form, Storage
 from dikin.linalg.ordering import Ordering, choose_elimination, reuse
 from dikin.linalg.orthogonal import OrthogonalFactor, orthogonal_time
 from dikin.linalg.pattern import Elimination, Pattern
 from dikin.linalg.tall import Tall
 from dikin.linalg.tall_factor import TallFactor
+from dikin.threads import Poll
 
 # An orthogonal factorization may cost this many times the usual one, or this many nanoseconds.
 DEARER, CHEAP = 5, 1e7
@@ -108,19 +110,20 @@ class LinearSystem:
             weak[first : first + form.added] = form.weak
             self._inequalities[first : first + form.added] = isinstance(form, DiagonalRows)
             first += form.added
-        self._sparse: ldl.Factor | TallFactor
+        self._sparse: ldl.Factor | TallFactor | ClusterFactor
         cost_of: Elimination | TallFactor
         self.has_lanes = False
         if tall is None:
             cost_of = reuse(pattern, ordering) or choose_elimination(pattern, weak)
             self.ordering: Ordering | None = Ordering(cost_of.rank, cost_of.factor_time)
+            remote = remote_factor(pattern, cost_of, weak, self._values)
             # A Schur complement has better uses for the threads.
-            lanes = None if cliqued else lanes_for(cost_of)
-            self._sparse, self.has_lanes = allocate(pattern, cost_of, lanes), lanes is not None
+            lanes = None if cliqued or remote else lanes_for(cost_of)
+            self._sparse, self.has_lanes = remote or allocate(pattern, cost_of, lanes), bool(lanes)
         else:
             self._sparse = cost_of = TallFactor(pattern, weak, tall, self._n)
             self.ordering = None
-        self._factor: ldl.Factor | TallFactor | OrthogonalFactor = self._sparse
+        self._factor: ldl.Factor | TallFactor | ClusterFactor | OrthogonalFactor = self._sparse
         self.factorizations = 0
         self.factor_time = cost_of.factor_time + sum(form.load_time for form in forms)
         self.shared_time = sum(form.shared_time for form in forms)

@@ -9,10 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.arrays import Array, Indices, Mask, distinct, joined, places_of
-from dikin.linalg.factorization import Poll, allocate
+from dikin.linalg.factorization import allocate
 from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.pattern import Pattern
 from dikin.linalg.tall import Tall
+from dikin.threads import Poll
 
 # Weighted rows are formed in batches of this many numbers, which stay in the cache.
 BATCH = 150_000

@@ -19,8 +19,8 @@ from dikin.arrays import (
 )
 from dikin.kernels import fixed_product
 from dikin.kernels.sparse import Rows
-from dikin.linalg.factorization import Poll
 from dikin.linalg.forms import Condensed, Form, Storage
+from dikin.threads import Poll
 
 # A squared error of this share of ν does not disturb complementarity.
 HARMLESS = 1e-4

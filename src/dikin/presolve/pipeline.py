@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Self
 
-from dikin.linalg.factorization import Poll
 from dikin.model.stacked import Answer, Stacked
 from dikin.model.units.natural import natural_units, stretched
 from dikin.presolve.chordal.decomposition import split_semidefinite
@@ -26,6 +25,7 @@ from dikin.presolve.scaling import to_units
 from dikin.presolve.spectral import recovery
 from dikin.presolve.spectral.hermitian import embed_sparse_hermitian
 from dikin.presolve.step import Step, in_turn
+from dikin.threads import Poll
 
 # Chains that need more rounds lose little in each, and are left to the factorization.
 ROUNDS = 8

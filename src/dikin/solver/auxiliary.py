@@ -9,13 +9,13 @@ from dikin import sets
 from dikin.arrays import Array, as_sparse, csr, largest, stack_rows, take_rows
 from dikin.kernels.measures import activities
 from dikin.kernels.vectors import dot
-from dikin.linalg.factorization import Poll
 from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.pipeline import Presolved
 from dikin.sets.base import BarrierSet
 from dikin.sets.scalar.sums import Sum
 from dikin.sets.smooth.base import Smooth
 from dikin.solver.incumbent import WIDEST, Incumbent
+from dikin.threads import Poll
 from dikin.verification.checker import Checker, Optimality
 
 # Against a slight conflict, the sets grow by this multiple of it.

@@ -7,10 +7,10 @@ import numpy as np
 
 from dikin.arrays import Array
 from dikin.errors import BREAKDOWNS
-from dikin.linalg.factorization import Poll
 from dikin.model.stacked import Answer
 from dikin.solver.incumbent import WIDEST, Incumbent
 from dikin.solver.sharpening import projected, trimmed
+from dikin.threads import Poll
 from dikin.verification.checker import Checker, Optimality
 
 # The error from which a certificate is worth a factorization of its own, and the factor by which

@@ -8,7 +8,6 @@ import numpy as np
 from dikin.arrays import Array, largest
 from dikin.errors import BREAKDOWNS, InputError, TooLargeError
 from dikin.kernels.sparse import Rows
-from dikin.linalg.factorization import Poll
 from dikin.linalg.system import UNNOTICED
 from dikin.model.result import Iteration
 from dikin.model.stacked import Answer
@@ -23,7 +22,7 @@ from dikin.splitting.composite import Composite, has_projection
 from dikin.splitting.douglas_rachford import DouglasRachford
 from dikin.splitting.homogeneous import homogeneous
 from dikin.splitting.hybrid_gradient import HybridGradient, product_time
-from dikin.threads import blas_threads
+from dikin.threads import Poll, blas_threads
 from dikin.verification.checker import Checker
 
 # With a factor, about this many times fewer iterations are needed than with products alone.

@@ -7,12 +7,12 @@ import numpy as np
 from dikin.arrays import Array, largest
 from dikin.ipm.embedding import Embedding
 from dikin.ipm.estimates import Estimates
-from dikin.linalg.factorization import Poll
 from dikin.model.stacked import Answer
 from dikin.presolve.reduced import Reduced
 from dikin.solver.examiner import Examiner
 from dikin.solver.incumbent import Incumbent
 from dikin.solver.termination import Phase, Progress
+from dikin.threads import Poll
 from dikin.verification.checker import Checker
 
 # The estimated error from which a point is checked as a certificate or a ray. Larger ones cost

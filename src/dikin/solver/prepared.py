@@ -1,15 +1,17 @@
 """A problem that is prepared once, and solved many times."""
 
 import threading
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dikin.arrays import Indices, MatrixLike, as_count, as_scalar, as_vector, joined
-from dikin.errors import InputError, TooLargeError
+from dikin.errors import DikinWarning, InputError, TooLargeError
+from dikin.linalg.cluster import on_cluster, require_client
 from dikin.memory import require
 from dikin.methods import resolve
 from dikin.methods.base import Method
@@ -21,7 +23,7 @@ from dikin.solver import log
 from dikin.solver.diagnosis.deferred import Deferred
 from dikin.solver.results import result_of
 from dikin.solver.run import History, Run, Settings
-from dikin.solver.status import decide
+from dikin.solver.status import Verdict, decide
 from dikin.solver.warm_start import Guess, Start
 from dikin.solver.workspace import Workspace
 from dikin.threads import blas_threads, team_of_blas
@@ -47,8 +49,10 @@ class Solver:
     ----------
     problem : Problem
         The first problem. It is not changed.
-    tol, max_iterations, time_limit, verbose, callback, method, threads, presolve : optional
+    tol, max_iterations, time_limit, verbose, callback : optional
         As for `solve`. The limits hold for each solve.
+    method, threads, presolve, executor : optional
+        As for `solve`.
 
     Attributes
     ----------
@@ -80,6 +84,7 @@ class Solver:
         method: str | Method = "default",
         threads: int | None = None,
         presolve: bool = True,
+        executor: Any = None,
     ) -> None:
         if not isinstance(problem, Problem):
             if type(problem).__module__.startswith("cvxpy."):
@@ -96,6 +101,12 @@ class Solver:
             raise InputError(f"callback must be a function, not {callback!r}")
         limit = None if max_iterations is None else as_count(max_iterations, "max_iterations")
         self._threads = None if threads is None else as_count(threads, "threads", 1)
+        self._executor = executor
+        if executor is not None:
+            require_client(executor)
+            if method == "splitting":
+                raise InputError("the splitting method does not run on a cluster")
+            method = "interior-point" if method == "default" else method
         self._settings = Settings(
             tol=float(tol),
             time_limit=time_limit,
@@ -204,11 +215,25 @@ class Solver:
         self._settings.method.check(stacked)
         reading = Reading(stacked, self._settings.tol)
         run.warm_start = self._start if earlier is True else _start(earlier, problem, reading, rows)
-        result = result_of(problem, reading, rows, decide(reading, run, self._workspace), run)
+        result = result_of(problem, reading, rows, self._verdict(reading, run), run)
         self._start = run.warm_start
         if self._verbose:
             history.announce(repr(result))
         return result
+
+    def _verdict(self, reading: Reading, run: Run) -> Verdict:
+        if self._executor is None:
+            return decide(reading, run, self._workspace)
+        with on_cluster(self._executor, run.history.announce) as cluster:
+            try:
+                verdict = decide(reading, run)
+            except TooLargeError as error:
+                if cluster.refusal is None:
+                    raise
+                raise TooLargeError(f"{cluster.refusal}, and {error}") from None
+        if cluster.refusal is not None and not cluster.used:
+            warnings.warn(f"{cluster.refusal}, and was solved here", DikinWarning, stacklevel=5)
+        return verdict
 
 
 def _start(earlier: "Earlier | bool", problem: Problem, reading: Reading, rows: Indices) -> Start:

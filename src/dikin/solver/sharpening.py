@@ -24,9 +24,9 @@ from dikin.arrays import (
 )
 from dikin.errors import TooLargeError
 from dikin.kernels.sparse import Rows
-from dikin.linalg.factorization import Poll
 from dikin.linalg.least_norm import LeastNorm
 from dikin.model.stacked import Stacked
+from dikin.threads import Poll
 from dikin.verification.checker import Checker
 from dikin.verification.refutations import Refutation, infeasibility, unboundedness
 

@@ -1,6 +1,7 @@
 """The entry point."""
 
 from collections.abc import Callable
+from typing import Any
 
 from dikin.methods.base import Method
 from dikin.model.problem import Problem
@@ -20,6 +21,7 @@ def solve(
     warm_start: Earlier = None,
     threads: int | None = None,
     presolve: bool = True,
+    executor: Any = None,
 ) -> Result:
     """Solve a problem, and check the answer on the problem's own data.
 
@@ -49,6 +51,8 @@ def solve(
         The most that the linear algebra may use; by default the BLAS library decides.
     presolve : bool, optional
         If False, the problem is only scaled, and a failed path is not followed by others.
+    executor : Dask client, optional
+        Its workers then hold and factor the independent parts of the linear system.
 
     Returns
     -------
@@ -71,6 +75,6 @@ def solve(
     optimal [3. 4.] [1. 2.]
     """
     options = tol, max_iterations, time_limit, verbose, callback
-    return Solver(problem, *options, method=method, threads=threads, presolve=presolve).solve(
-        warm_start
-    )
+    return Solver(
+        problem, *options, method=method, threads=threads, presolve=presolve, executor=executor
+    ).solve(warm_start)

@@ -5,7 +5,7 @@ from dikin.ipm.embedding import Embedding
 from dikin.ipm.guess import guessed_point
 from dikin.ipm.path import Iterate
 from dikin.ipm.scalings import is_compiled
-from dikin.linalg.factorization import Poll, never_stop
+from dikin.linalg.factorization import never_stop
 from dikin.model.stacked import Stacked
 from dikin.presolve.direct import Direct
 from dikin.solver import auxiliary
@@ -13,6 +13,7 @@ from dikin.solver.attempt import FALLEN, attempt
 from dikin.solver.incumbent import Incumbent
 from dikin.solver.run import Run
 from dikin.solver.warm_start import Guess, WarmStart
+from dikin.threads import Poll
 from dikin.verification.checker import Checker
 
 # Up to this many entries and rows, presolve takes longer than the iterations that it would shorten.

@@ -12,13 +12,13 @@ from dikin import memory
 from dikin.arrays import Array, largest, row_range
 from dikin.kernels.sparse import Rows
 from dikin.kernels.vectors import add, dot, plus
-from dikin.linalg.factorization import Poll
 from dikin.linalg.forms import DiagonalRows, EqualityRows
 from dikin.linalg.system import LinearSystem, Regularization
 from dikin.model.stacked import Answer
 from dikin.splitting.anderson import Anderson
 from dikin.splitting.base import WIDEST, Errors, Iterates, norm, ratio_near
 from dikin.splitting.composite import Composite
+from dikin.threads import Poll
 
 # More secants save a few percent of the iterations, and cost as much in each.
 MEMORY = 25

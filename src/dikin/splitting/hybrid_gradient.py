@@ -20,10 +20,10 @@ from dikin.arrays import (
 )
 from dikin.kernels.sparse import Rows, reflected_step, variable_bounds
 from dikin.kernels.vectors import dot
-from dikin.linalg.factorization import Poll
 from dikin.model.stacked import Answer
 from dikin.splitting.base import WIDEST, Errors, Iterates, norm, ratio_near
 from dikin.splitting.composite import Composite
+from dikin.threads import Poll
 
 # A restart follows a fall of the step to SUFFICIENT, or to NECESSARY and then a rise, or a run that
 # is this share of all iterations.

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from dikin.arrays import Array, Sparse
-from dikin.linalg.factorization import Poll
 from dikin.sets.barrier import dots
+from dikin.threads import Poll
 
 # Some optimum has a rank of at most √(2n). Most have less than this share of that.
 FIRST_RANK = 0.5

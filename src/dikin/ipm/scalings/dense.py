@@ -14,7 +14,6 @@ import numpy as np
 from dikin.arrays import Array, Sparse, csr, row_lengths, take_rows
 from dikin.ipm.scalings.base import Scaling, step_from_eigenvalue
 from dikin.ipm.scalings.general import GeneralBlock, last_inside
-from dikin.linalg.factorization import Poll
 from dikin.linalg.forms import Condensed, Form
 from dikin.sets.barrier import Barrier, dots
 from dikin.sets.base import BarrierSet
@@ -22,6 +21,7 @@ from dikin.sets.conic_hull import LiftedBarrier
 from dikin.sets.directions import Directions, congruence
 from dikin.sets.implicit_dual import ImplicitDual
 from dikin.sets.shadow import find_shadow, rescaled
+from dikin.threads import Poll
 
 # Without a conjugate, a dual is accepted if Newton's method gets this near to s̃ in time.
 SHADOW_ACCURACY = 0.5

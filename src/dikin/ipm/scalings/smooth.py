@@ -14,12 +14,12 @@ from dikin.arrays import Array, Indices, Mask, Sparse, largest
 from dikin.ipm.scalings.base import Block, Scaling, step_from_eigenvalue, with_tau
 from dikin.ipm.scalings.general import last_inside, longest_inside
 from dikin.kernels import triangles
-from dikin.linalg.factorization import Poll
 from dikin.linalg.forms import Condensed, Form, TriangularRows
 from dikin.linalg.whitened import Columns, condensed
 from dikin.sets.barrier import dots
 from dikin.sets.conic_hull import append_column
 from dikin.sets.smooth.base import Smooth
+from dikin.threads import Poll
 
 # Beyond this size, a copy enters the system as AᵀWA and not as a triangle.
 LARGEST_TRIANGLE = 40

@@ -17,11 +17,11 @@ from dikin.ipm.scalings.base import Block
 from dikin.ipm.scalings.dense import DenseBlock
 from dikin.ipm.scalings.hermitian import HermitianBlock
 from dikin.ipm.scalings.linear import EqualityBlock, OrthantBlock
-from dikin.linalg.factorization import Poll
 from dikin.linalg.forms import Form, Storage
 from dikin.linalg.ordering import Ordering
 from dikin.linalg.system import LinearSystem
 from dikin.linalg.tall import Tall
+from dikin.threads import Poll
 
 # The elimination pays with this many variables for each coupling row, and this many in all.
 RATIO, LEAST = 3, 80

@@ -7,11 +7,11 @@ import scipy.sparse as sp
 
 from dikin.arrays import Array, Sparse, csr, largest, take_rows
 from dikin.kernels.sparse import Rows
-from dikin.linalg.factorization import Poll
 from dikin.linalg.least_norm import LeastNorm
 from dikin.model.stacked import Answer, Stacked
 from dikin.model.units.natural import Units
 from dikin.presolve.step import Step, counted
+from dikin.threads import Poll
 
 # Equalities in natural units are dependent if a combination of them is this short.
 DEPENDENT = 1e-7

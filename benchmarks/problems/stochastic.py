@@ -1,0 +1,25 @@
+"""A two-stage stochastic program whose factor is far larger than its data."""
+
+import numpy as np
+import scipy.sparse as sp
+
+import dikin
+
+FIRST_STAGE = 30
+
+
+def two_stage(scenarios: int, rows: int, links: int = 4) -> dikin.Problem:
+    """Each scenario has `rows` balances, and twice as many activities that touch random ones.
+
+    Such a network has no separator, so about half of each scenario's factor is dense.
+    """
+    rng, blocks, coupling = np.random.default_rng(0), [], []
+    for _ in range(scenarios):
+        places = rng.integers(rows, size=2 * rows * links), np.arange(2 * rows).repeat(links)
+        blocks.append(sp.csr_array((rng.normal(size=2 * rows * links), places), (rows, 2 * rows)))
+        coupling.append(sp.random_array((rows, FIRST_STAGE), density=2 / rows, rng=rng))
+    A = sp.hstack([sp.vstack(coupling), sp.block_diag(blocks)], format="csr")
+    n = A.shape[1]
+    costs = rng.uniform(1, 2, n) / np.where(np.arange(n) < FIRST_STAGE, 1, scenarios)
+    balances = dikin.constraints.equal(A, A @ rng.uniform(0, 2, n))
+    return dikin.Problem(costs, [balances, dikin.constraints.bounds(n, 0)])
