@@ -8,15 +8,18 @@ import dikin
 FIRST_STAGE = 30
 
 
-def two_stage(scenarios: int, rows: int, links: int = 4) -> dikin.Problem:
-    """Each scenario has `rows` balances, and twice as many activities that touch random ones.
+def two_stage(scenarios: int, rows: int, links: int = 7) -> dikin.Problem:
+    """Each scenario has `rows` balances, and a few more activities that touch random ones.
 
-    Such a network has no separator, so about half of each scenario's factor is dense.
+    Such a network has no separator, so most of each scenario's factor is dense.
     """
-    rng, blocks, coupling = np.random.default_rng(0), [], []
+    rng, blocks, coupling, columns = np.random.default_rng(0), [], [], rows + rows // 4
     for _ in range(scenarios):
-        places = rng.integers(rows, size=2 * rows * links), np.arange(2 * rows).repeat(links)
-        blocks.append(sp.csr_array((rng.normal(size=2 * rows * links), places), (rows, 2 * rows)))
+        places = rng.integers(rows, size=(columns, links)), np.arange(columns).repeat(links)
+        # Every balance has an activity of its own.
+        places[0][:rows, 0] = np.arange(rows)
+        values = rng.normal(size=columns * links)
+        blocks.append(sp.csr_array((values, (places[0].ravel(), places[1])), (rows, columns)))
         coupling.append(sp.random_array((rows, FIRST_STAGE), density=2 / rows, rng=rng))
     A = sp.hstack([sp.vstack(coupling), sp.block_diag(blocks)], format="csr")
     n = A.shape[1]

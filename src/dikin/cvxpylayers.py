@@ -57,7 +57,8 @@ class DIKIN(SolverInterface):  # type: ignore[misc]
     Examples
     --------
     >>> from dikin.cvxpylayers import DIKIN
-    >>> solver = DIKIN(tol=1e-9)
+    >>> DIKIN(tol=1e-9).canon_solver_name
+    'SCS'
     """
 
     # Its conic form is that of `Problem.from_conic`.

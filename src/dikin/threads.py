@@ -62,15 +62,20 @@ def blas_threads(count: int | None) -> Iterator[None]:
                 _settings.clear()
 
 
-def team_of_blas() -> Team:
-    """As many threads as the BLAS may use now, for the compiled loops."""
-    return Team(min(_current(), default=1))
+def _allowed() -> int:
+    """Some packages bring a BLAS that has one thread whatever is asked, so the most counts."""
+    return max(_current(), default=1)
+
+
+def team(count: int | None) -> Team:
+    """Threads for the compiled loops; by default as many as the BLAS may use."""
+    return Team(count or _allowed())
 
 
 @contextmanager
 def own_threads() -> Iterator[None]:
     """Gives the BLAS's threads to `in_parts`. Both cannot have them, since idle ones spin."""
-    token = _parts.set(min(_current(), default=1))
+    token = _parts.set(_allowed())
     try:
         with blas_threads(1):
             yield

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.io
 
 import dikin
+from benchmarks import derivatives
 from benchmarks.gather import checksum
 from benchmarks.problems.families import FAMILIES
 
@@ -75,3 +76,19 @@ def test_problems_are_gathered_from_a_repository(tmp_path):
     assert done.stdout == "Gathered 1 of 2 problems.\nNot found: gone\n"
     records = records_of(tmp_path, "benchmarks", tmp_path / "folder", "--solver", "highs")
     assert [record["verdict"] for record in records] == ["solved"]
+
+
+def test_the_planted_derivatives_are_right():
+    for family in derivatives.quadratic, derivatives.second_order, derivatives.semidefinite:
+        case = family(20)
+        dense = derivatives.by_diffcp(case, {"eps": 1e-9, "mode": "dense"})[1]
+        for gradient in derivatives.by_dikin(case)[1], dense:
+            assert np.linalg.norm(gradient - case.truth) < 1e-5 * np.linalg.norm(case.truth)
+
+
+def test_a_problem_without_a_reference_counts_if_it_is_verified(tmp_path):
+    (tmp_path / "p.lp").write_text("Minimize\n x\nSubject To\n x >= 1\nGenerals\n x\nEnd\n")
+    columns = "suite,name,file,status,objective,rel_tol,basis"
+    (tmp_path / "reference.csv").write_text(f"{columns}\nlp,p,p.lp,,,,unknown\n")
+    (record,) = records_of(tmp_path, "benchmarks", tmp_path, "--solver", "dikin")
+    assert record["verdict"] == "solved"

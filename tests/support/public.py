@@ -3,12 +3,27 @@
 from importlib import import_module
 from operator import attrgetter
 
-MODULES = ("", ".constraints", ".sets", ".terms", ".methods", ".dds", ".cvxpy")
+MODULES = (
+    "",
+    ".constraints",
+    ".sets",
+    ".terms",
+    ".methods",
+    ".dds",
+    ".cvxpy",
+    ".cvxpylayers",
+    ".picos",
+)
 METHODS = (
+    "Derivative.backward",
+    "Derivative.forward",
+    "Gradient.entries_of_A",
+    "Gradient.entries_of_P",
     "Problem.from_conic",
     "Problem.updated",
     "Result.dual",
     "Result.explain",
+    "Result.slack",
     "sets.Hyperbolic.from_monomials",
     "sets.Hyperbolic.from_program",
     "sets.Hyperbolic.from_determinant",

@@ -21,6 +21,7 @@ from dikin.linalg.factorization import allocate
 from dikin.linalg.ordering import dissected
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
 from dikin.linalg.subtrees import Cut, cut
+from dikin.memory import format_bytes
 from dikin.threads import Poll, blas_threads
 
 # With several branches for each thread, those of a lost one are spread over the others.
@@ -144,7 +145,7 @@ class ClusterFactor:
             return Pattern(len(nodes), *ends, starts_of(sizes[cliques]), inside)
 
         in_top, self._remotes = np.full(pattern.size, -1, dtype=np.int32), list[_Remote]()
-        in_top[self._nodes] = np.arange(len(self._nodes))
+        in_top[self._nodes], total = np.arange(len(self._nodes)), 0
         for nodes, entries, own in filter(lambda branch: branch[0].size, branches):
             touched = (
                 pattern.rows[entries],
@@ -166,6 +167,7 @@ class ClusterFactor:
             future = cluster.submit(
                 _planted, _Whole(plan), workers=[worker], allow_other_workers=True
             )
+            total += size
             self._remotes.append(_Remote(future, nodes, border, entries, _ranges(squares, own)))
 
         top, borders = (
@@ -187,7 +189,8 @@ class ClusterFactor:
         self._dense = _ranges(squares, top_cliques)
         self._factorizations = self._solves = 0
         self.description = (
-            f"{len(self._remotes)} branches on {len(set(workers))} workers, "
+            f"{len(self._remotes)} branches of {format_bytes(total)} in all "
+            f"on {len(set(workers))} workers, "
             f"and a separator of {len(self._nodes)} of the {pattern.size} unknowns"
         )
 

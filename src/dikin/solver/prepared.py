@@ -26,7 +26,7 @@ from dikin.solver.run import History, Run, Settings
 from dikin.solver.status import Verdict, decide
 from dikin.solver.warm_start import Guess, Start
 from dikin.solver.workspace import Workspace
-from dikin.threads import blas_threads, team_of_blas
+from dikin.threads import blas_threads, team
 
 Earlier: TypeAlias = "Result | tuple[ArrayLike, ArrayLike] | ArrayLike | None"
 ByConstraint: TypeAlias = "Mapping[int | str, ArrayLike] | None"
@@ -202,7 +202,7 @@ class Solver:
 
     def _team(self) -> AbstractContextManager[None]:
         entries = sum(constraint.A.nnz for constraint in self._problem.constraints)
-        return team_of_blas() if entries >= WORTH_A_TEAM else nullcontext()
+        return team(self._threads) if entries >= WORTH_A_TEAM else nullcontext()
 
     def _solved(self, problem: Problem, earlier: "Earlier | bool") -> Result:
         history = History([log.print_iteration], log.print_line) if self._verbose else History()

@@ -1,0 +1,95 @@
+"""Subtrees in threads, against dense linear algebra and against one thread."""
+
+import threading
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import dikin
+from benchmarks.problems.stochastic import two_stage
+from dikin.kernels.team import Team
+from dikin.linalg.factorization import allocate, never_stop
+from dikin.linalg.ordering import choose_elimination
+from dikin.linalg.pattern import Pattern
+from dikin.linalg.subtrees import cut
+
+
+def _arrow(blocks, size, border):
+    """A quasi-definite matrix of sparse blocks and a dense border, and the signs of its pivots."""
+    rng, n = np.random.default_rng(0), blocks * size + border
+    parts = [sp.random_array((size, size), density=3 / size, rng=rng) for _ in range(blocks)]
+    M = sp.block_diag([*parts, rng.random((border, border)) / 9]).toarray()
+    M[n - border :, : n - border] = (rng.random((border, n - border)) < 0.01) * rng.random(
+        n - border
+    )
+    M, signs = M + M.T, rng.choice([-1.0, 1.0], n)
+    np.fill_diagonal(M, signs * (1 + np.abs(M).sum(axis=1)))
+    return M, signs
+
+
+@pytest.mark.parametrize(("lanes", "threads"), [(2, 2), (3, 1), (5, 3), (2, 4)])
+@pytest.mark.parametrize("shape", [(12, 40, 0), (30, 20, 5), (6, 100, 900), (1, 30, 2)])
+def test_lanes_solve_the_system(shape, lanes, threads):
+    M, signs = _arrow(*shape)
+    rows, columns = (ends.astype(np.int32) for ends in np.nonzero(np.tril(M)))
+    pattern, sides = Pattern(len(M), rows, columns), np.random.default_rng(1).random((3, len(M)))
+    elimination, expected = choose_elimination(pattern, signs == 0), np.linalg.solve(M, sides.T).T
+    with Team(threads):
+        factor = allocate(pattern, elimination, cut(elimination, lanes, shared_top=True))
+        for _ in range(2):
+            factor.factor(M[rows, columns], np.empty(0), signs, 0.0, never_stop)
+        factor.solve(sides[0], sides[1])
+        factor.solve(sides[2])
+    np.testing.assert_allclose(sides, expected, atol=1e-13)
+
+
+def test_scenarios_fall_out_of_the_tree():
+    M, signs = _arrow(16, 60, 4)
+    pattern = Pattern(len(M), *(ends.astype(np.int32) for ends in np.nonzero(np.tril(M))))
+    found = cut(choose_elimination(pattern, signs == 0), 4, shared_top=False)
+    assert found.time < 0.35
+    assert np.count_nonzero(found.groups == 4) < 60
+
+
+def _denoising(side=130):
+    steps = sp.eye_array(side, k=1) - sp.eye_array(side)
+    n, same = side**2, sp.eye_array(side)
+    slopes = sp.vstack([sp.kron(steps, same), sp.kron(same, steps)])
+    rows = sp.block_diag([sp.eye_array(n), slopes]).tocsr()[
+        np.arange(3 * n).reshape(3, n).T.ravel()
+    ]
+    costs = np.append(np.ones(n), np.random.default_rng(0).normal(size=n))
+    cones = dikin.Constraint(dikin.sets.SecondOrder(3, n), rows, 0)
+    return dikin.Problem(costs, [cones], P=sp.diags_array(np.repeat([0.0, 1.0], n)))
+
+
+@pytest.mark.parametrize("make", [lambda: two_stage(1200, 24, 3), _denoising])
+def test_threads_give_the_same_bits_each_time_and_end(make):
+    problem, alive = make(), []
+
+    def watch(_):
+        alive.append(sum(thread.name == "dikin" for thread in threading.enumerate()))
+
+    one, two, again = (dikin.solve(problem, threads=k, callback=watch) for k in (1, 2, 2))
+    assert one.status == two.status == "optimal"
+    assert two.objective == pytest.approx(one.objective, rel=1e-7)
+    assert np.array_equal(two.x, again.x)
+    assert set(alive) == {0, 1}
+    watch(None)
+    assert alive[-1] == 0
+
+
+def test_a_poll_that_raises_ends_every_lane():
+    M, signs = _arrow(2, 10, 1800)
+    rows, columns = (ends.astype(np.int32) for ends in np.nonzero(np.tril(M)))
+    pattern = Pattern(len(M), rows, columns)
+    elimination = choose_elimination(pattern, signs == 0)
+
+    def stop():
+        raise KeyboardInterrupt
+
+    with Team(2), pytest.raises(KeyboardInterrupt):
+        allocate(pattern, elimination, cut(elimination, 2, shared_top=True)).factor(
+            M[rows, columns], np.empty(0), signs, 0.0, stop
+        )
