@@ -62,8 +62,7 @@ def main(options: Namespace) -> None:
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
     # The peak only grows, so the local solve comes last.
     limited = f"{options.workers} workers of {limit:g} MB"
-    _row(limited, *_on_cluster(problem, options.workers, limit, kill=False))
-    _row("the same, one ended", *_on_cluster(problem, options.workers, limit, kill=True))
+    _row(f"{limited}, one ended", *_on_cluster(problem, options.workers, limit, kill=True))
     _row("2 workers", *_on_cluster(problem, 2, 0, kill=False))
     _row(
         "one thread", dikin.solve(problem, threads=1, method="interior-point"), f"{_peak():.0f} | |"
@@ -72,10 +71,10 @@ def main(options: Namespace) -> None:
 
 if __name__ == "__main__":
     parser = new_parser("benchmarks.cluster", __doc__)
-    parser.add_argument("--scenarios", type=int, default=104)
-    parser.add_argument("--rows", type=int, default=2400, help="of each scenario")
-    parser.add_argument("--workers", type=int, default=8)
+    parser.add_argument("--scenarios", type=int, default=24)
+    parser.add_argument("--rows", type=int, default=5000, help="of each scenario")
+    parser.add_argument("--workers", type=int, default=12)
     parser.add_argument(
-        "--memory-limit", type=float, default=500, metavar="MB", help="of each worker"
+        "--memory-limit", type=float, default=520, metavar="MB", help="of each worker"
     )
     execute(parser, main)

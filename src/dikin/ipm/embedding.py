@@ -31,7 +31,7 @@ from dikin.ipm.scalings.linear import OrthantBlock
 from dikin.ipm.scalings.standard_form import system_of
 from dikin.kernels.sparse import Rows
 from dikin.lazy import lazy
-from dikin.linalg import cluster
+from dikin.linalg import workers
 from dikin.linalg.ordering import Ordering
 from dikin.linalg.tall import LEAST_ENTRIES, Tall, TallRows, find_tall
 from dikin.model.stacked import Answer, Stacked
@@ -49,7 +49,7 @@ class _OrthantWithTau(OrthantBlock):
 
 
 def _tall_data(problem: Stacked) -> Tall | None:
-    if problem.A.nnz < LEAST_ENTRIES or cluster.current.get() is not None:
+    if problem.A.nnz < LEAST_ENTRIES or workers.current.get() is not None:
         return None
     small = np.zeros(len(problem.b), dtype=bool)
     for part, rows in problem.sections():

@@ -9,13 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.arrays import Indices, Mask
+from dikin.arrays import Indices, Mask, places_of
 from dikin.kernels import ordering, symbolic
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
+from dikin.linalg.subtrees import cut
 
 # Nested dissection is tried when one factorization takes this many nanoseconds for each edge,
 # since it then costs a few factorizations at most.
 WORTH_DISSECTING = 250
+# It is first tried on one of so many groups of subtrees, whose time it must cut to GAIN.
+SAMPLES, GAIN = 16, 0.95
 # A node with more neighbours makes too much fill to go ahead of them.
 LEAF_DEGREE = 6
 # A more stable order may be this much slower, or any order below this many nanoseconds.
@@ -44,9 +47,22 @@ def choose_elimination(pattern: Pattern, weak: Mask) -> Elimination:
     if best.factor_time < NEGLIGIBLE:
         return best
     edges = len(pattern.rows) + np.square(np.diff(pattern.clique_starts)).sum() / 2
-    if best.factor_time > WORTH_DISSECTING * edges and best.entries > 3 * edges:
+    dear = best.factor_time > WORTH_DISSECTING * edges and best.entries > 3 * edges
+    if dear and _sample_gains(pattern, best, weak):
         return min(best, dissected(pattern, weak), key=lambda each: each.factor_time)
     return best
+
+
+def _sample_gains(pattern: Pattern, best: Elimination, weak: Mask) -> bool:
+    """Whether a dissection may gain. If many subtrees have all the work, a few can tell."""
+    found = cut(best, SAMPLES, shared_top=False)
+    if found.time > 2 / SAMPLES or pattern.clique_members.size:
+        return True
+    inside = found.groups[best.rank] == 0
+    edges, places = inside[pattern.rows] & inside[pattern.columns], places_of(inside)
+    sample = Pattern(int(inside.sum()), places[pattern.rows[edges]], places[pattern.columns[edges]])
+    before = Elimination(sample, np.argsort(best.rank[inside]))
+    return dissected(sample, weak[inside]).factor_time < GAIN * before.factor_time
 
 
 def dissected(pattern: Pattern, weak: Mask) -> Elimination:

@@ -18,6 +18,8 @@ SHARES = (1.05, 0.5, 0.25, 0.1, 0.03)
 PLACED = 200
 # A column of the top is shared by threads from this length on, at this efficiency.
 SHARED_LENGTH, EFFICIENCY = 500, 0.75
+# The nanoseconds for an entry of the top: to clear and add its copies, or to send them.
+COPYING, CARRYING = 2.0, 40.0
 
 
 class Cut(NamedTuple):
@@ -36,14 +38,17 @@ def _weights(elimination: Elimination) -> Array:
     return weights
 
 
-def cut(elimination: Elimination, count: int, *, shared_top: bool) -> Cut:
-    """The fastest cut into so many groups. Threads have a `shared_top`, and a cluster has not."""
+def cut(elimination: Elimination, count: int, *, shared_top: bool, pieces: int = 1) -> Cut:
+    """The fastest cut into so many groups, each of which then falls into consecutive `pieces`.
+
+    Threads have a `shared_top`. A cluster has not, and must carry its entries.
+    """
     parent, weights = elimination.parent, _weights(elimination)
     below, total = symbolic.subtree_sums(parent, weights), weights.sum()
     above = np.where(parent < 0, np.inf, below[parent])
     shared = shared_top & (elimination.counts >= SHARED_LENGTH)
-    # Each group has its own copy of the top to clear and to add.
-    in_top = weights / np.where(shared, 1 + EFFICIENCY * (count - 1), 1) + 2 * elimination.counts
+    in_top = weights / np.where(shared, 1 + EFFICIENCY * (count - 1), 1)
+    in_top += (COPYING if shared_top else CARRYING) * elimination.counts
     trials = []
     for share in SHARES:
         top = below > share * total / count
@@ -51,6 +56,10 @@ def cut(elimination: Elimination, count: int, *, shared_top: bool) -> Cut:
         owners, loads = _balanced(below[roots], count)
         trials.append((loads.max() + in_top[top].sum(), top, roots, owners))
     time, top, roots, owners = min(trials, key=lambda trial: trial[0])
+    if pieces > 1:
+        for own in [np.flatnonzero(owners == group) for group in range(count)]:
+            owners[own] = pieces * owners[own] + _balanced(below[roots[own]], pieces)[0]
+        count *= pieces
     groups = np.where(top, count, -1).astype(np.int32)
     groups[roots] = owners
     symbolic.inherit(parent, groups)

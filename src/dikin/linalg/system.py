@@ -116,7 +116,7 @@ class LinearSystem:
         if tall is None:
             cost_of = reuse(pattern, ordering) or choose_elimination(pattern, weak)
             self.ordering: Ordering | None = Ordering(cost_of.rank, cost_of.factor_time)
-            remote = remote_factor(pattern, cost_of, weak, self._values)
+            remote = remote_factor(pattern, cost_of, weak, self._values, poll)
             # A Schur complement has better uses for the threads.
             lanes = None if cliqued or remote else lanes_for(cost_of)
             self._sparse, self.has_lanes = remote or allocate(pattern, cost_of, lanes), bool(lanes)

@@ -62,7 +62,9 @@ class Presolved(Reduced):
         for_splitting: bool = False,
     ) -> None:
         self.problem, self._poll, self._skip_risky = problem, poll, skip_risky
-        self._steps: list[Step] = []
+        # Steps would keep every intermediate problem alive.
+        self._undos: list[Callable[[Answer], Answer]] = []
+        self._notes: list[str] = []
         self.used_risky = self.on_face = self.dualized = False
         self._apply(first)
         careful = skip_risky or for_splitting or not thorough
@@ -80,9 +82,9 @@ class Presolved(Reduced):
 
     def in_units_of(self, answer: Answer) -> Self:
         """The same reduction, scaled so that this solution of it is about 1."""
-        x, y, _ = self._steps[-1].undo(answer)
+        x, y, _ = self._undos[-1](answer)
         other = copy.copy(self)
-        other.units, other._steps = stretched(self._unscaled, self.units, x, y), self._steps[:-1]
+        other.units, other._undos = stretched(self._unscaled, self.units, x, y), self._undos[:-1]
         other._apply(to_units(self._unscaled, other.units))
         return other
 
@@ -124,7 +126,8 @@ class Presolved(Reduced):
     def _apply(self, step: Step | None) -> bool:
         self._poll()
         if step is not None:
-            self._steps.append(step)
+            self._undos.append(step.undo)
+            self._notes = self._notes + [step.note] * bool(step.note)
             self.problem = step.problem
             self.dualized ^= step.dualized
         return step is not None
@@ -142,9 +145,9 @@ class Presolved(Reduced):
 
     @property
     def notes(self) -> list[str]:
-        return [step.note for step in self._steps if step.note]
+        return self._notes
 
     def undo(self, answer: Answer) -> Answer:
-        for step in reversed(self._steps):
-            answer = step.undo(answer)
+        for undo in reversed(self._undos):
+            answer = undo(answer)
         return answer

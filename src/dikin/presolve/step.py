@@ -44,19 +44,19 @@ def in_new_rows(problem: Stacked, image: Sparse, shift: Array, pieces: Pieces) -
 
 def in_turn(problem: Stacked, *reductions: Callable[[Stacked], Step | None]) -> Step | None:
     """Those of the reductions that apply, one after the other, as one step."""
-    steps = []
+    undos, notes = [], []
     for reduction in reductions:
         if step := reduction(problem):
-            steps.append(step)
+            undos.append(step.undo)
+            notes.append(step.note)
             problem = step.problem
 
     def undo(answer: Answer) -> Answer:
-        for step in reversed(steps):
-            answer = step.undo(answer)
+        for each in reversed(undos):
+            answer = each(answer)
         return answer
 
-    note = ", and ".join(step.note for step in steps if step.note)
-    return Step(problem, undo, note) if steps else None
+    return Step(problem, undo, ", and ".join(filter(None, notes))) if undos else None
 
 
 def counted(number: int, noun: str) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from dikin.arrays import Indices, MatrixLike, as_count, as_scalar, as_vector, joined
 from dikin.errors import DikinWarning, InputError, TooLargeError
-from dikin.linalg.cluster import on_cluster, require_client
+from dikin.linalg.workers import on_cluster, require_client
 from dikin.memory import require
 from dikin.methods import resolve
 from dikin.methods.base import Method
@@ -36,6 +36,7 @@ ByConstraint: TypeAlias = "Mapping[int | str, ArrayLike] | None"
 BYTES_PER_DIMENSION = 160
 # A problem with fewer entries has no loop that is long enough for several threads.
 WORTH_A_TEAM = 10_000
+NO_SEPARATOR = "the problem has no small separator"
 
 
 class Solver:
@@ -228,11 +229,11 @@ class Solver:
             try:
                 verdict = decide(reading, run)
             except TooLargeError as error:
-                if cluster.refusal is None:
+                if not cluster.refused:
                     raise
-                raise TooLargeError(f"{cluster.refusal}, and {error}") from None
-        if cluster.refusal is not None and not cluster.used:
-            warnings.warn(f"{cluster.refusal}, and was solved here", DikinWarning, stacklevel=5)
+                raise TooLargeError(f"{NO_SEPARATOR}, and {error}") from None
+        if cluster.refused and not cluster.used:
+            warnings.warn(f"{NO_SEPARATOR}, and was solved here", DikinWarning, stacklevel=5)
         return verdict
 
 
