@@ -11,7 +11,8 @@ from benchmarks.problems.stochastic import two_stage
 from dikin.kernels.team import Team
 from dikin.linalg.factorization import allocate, never_stop
 from dikin.linalg.ordering import choose_elimination
-from dikin.linalg.pattern import Pattern
+from dikin.linalg.partition import shares_of
+from dikin.linalg.pattern import Elimination, Pattern
 from dikin.linalg.subtrees import cut
 
 
@@ -48,8 +49,23 @@ def test_scenarios_fall_out_of_the_tree():
     M, signs = _arrow(16, 60, 4)
     pattern = Pattern(len(M), *(ends.astype(np.int32) for ends in np.nonzero(np.tril(M))))
     found = cut(choose_elimination(pattern, signs == 0), 4, shared_top=False)
-    assert found.time < 0.35
-    assert np.count_nonzero(found.groups == 4) < 60
+    *groups, top = np.bincount(found.groups)
+    assert top < 60
+    assert max(groups) < 0.3 * len(M)
+
+
+def test_subtrees_that_are_dearer_to_send_than_to_factor_stay_in_the_top():
+    """Five dense scenarios. The last ends the order, and has many leaves all over it."""
+    rng, size, leaves = np.random.default_rng(0), 400, 900
+    M, last = np.eye(leaves + 5 * size), leaves + 4 * size
+    M[leaves:, leaves:] = np.kron(np.eye(5), np.ones((size, size)))
+    M[last, leaves:last] = 1
+    M[last + rng.integers(size, size=(5, leaves)), np.arange(leaves)] = 1
+    pattern = Pattern(len(M), *(ends.astype(np.int32) for ends in np.nonzero(np.tril(M))))
+    elimination = Elimination(pattern, np.arange(len(M)))
+    found = cut(elimination, 2, shared_top=False)
+    borders = [len(share.border) for share, _ in shares_of(pattern, elimination, found)]
+    assert borders == [1, 1, 0]
 
 
 def _denoising(side=130):

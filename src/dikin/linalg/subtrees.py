@@ -49,21 +49,30 @@ def cut(elimination: Elimination, count: int, *, shared_top: bool, pieces: int =
     shared = shared_top & (elimination.counts >= SHARED_LENGTH)
     in_top = weights / np.where(shared, 1 + EFFICIENCY * (count - 1), 1)
     in_top += (COPYING if shared_top else CARRYING) * elimination.counts
+    # A cluster's group sends a dense triangle on all that its subtrees touch.
+    borders = elimination.counts - 1.0
+    carried = 0 if shared_top else CARRYING / 2
     trials = []
     for share in SHARES:
         top = below > share * total / count
-        roots = np.flatnonzero(~top & (above > share * total / count))
-        owners, loads = _balanced(below[roots], count)
-        trials.append((loads.max() + in_top[top].sum(), top, roots, owners))
-    time, top, roots, owners = min(trials, key=lambda trial: trial[0])
+        every = np.flatnonzero(~top & (above > share * total / count))
+        paying = every[below[every] > carried * borders[every] ** 2]
+        for roots in [every, paying] if 0 < len(paying) < len(every) else [every]:
+            owners, loads = _balanced(below[roots], count)
+            touched = np.minimum(np.bincount(owners, borders[roots]), np.count_nonzero(top))
+            kept = below[every].sum() - loads.sum()
+            time = loads.max() + in_top[top].sum() + kept + carried * (touched**2).sum()
+            trials.append((time, top, every, roots, owners))
+    time, top, every, roots, owners = min(trials, key=lambda trial: trial[0])
     if pieces > 1:
         for own in [np.flatnonzero(owners == group) for group in range(count)]:
             owners[own] = pieces * owners[own] + _balanced(below[roots[own]], pieces)[0]
         count *= pieces
     groups = np.where(top, count, -1).astype(np.int32)
-    groups[roots] = owners
+    groups[every], groups[roots] = count, owners
     symbolic.inherit(parent, groups)
-    return Cut(groups, count, time / total, float(elimination.counts[top].sum(dtype=np.int64)))
+    top_entries = elimination.counts[groups == count].sum(dtype=np.int64)
+    return Cut(groups, count, time / total, float(top_entries))
 
 
 def _balanced(weights: Array, count: int) -> tuple[Indices, Array]:
