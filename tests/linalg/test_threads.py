@@ -48,10 +48,9 @@ def test_lanes_solve_the_system(shape, lanes, threads):
 def test_scenarios_fall_out_of_the_tree():
     M, signs = _arrow(16, 60, 4)
     pattern = Pattern(len(M), *(ends.astype(np.int32) for ends in np.nonzero(np.tril(M))))
-    found = cut(choose_elimination(pattern, signs == 0), 4, shared_top=False)
-    *groups, top = np.bincount(found.groups)
-    assert top < 60
-    assert max(groups) < 0.3 * len(M)
+    found = cut(choose_elimination(pattern, signs == 0), 4, shared_top=True)
+    assert found.time < 0.35
+    assert np.count_nonzero(found.groups == 4) < 60
 
 
 def test_subtrees_that_are_dearer_to_send_than_to_factor_stay_in_the_top():
