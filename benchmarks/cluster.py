@@ -9,6 +9,7 @@ import os
 import signal
 from argparse import Namespace
 
+import dask
 import numpy as np
 import psutil
 from distributed import Client, LocalCluster
@@ -19,6 +20,8 @@ from benchmarks.problems.stochastic import two_stage
 from benchmarks.running.process import use_one_thread
 
 KILLED_AT = 4
+# A spilled branch loses its factor. A worker is still paused, and then ended, near its limit.
+NO_SPILLING = {f"distributed.worker.memory.{stage}": False for stage in ("target", "spill")}
 
 
 def _peak() -> float:
@@ -31,6 +34,7 @@ def _on_cluster(
 ) -> tuple[dikin.Result, str]:
     where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.ERROR}
     with (
+        dask.config.set(NO_SPILLING),
         LocalCluster(
             n_workers=workers, threads_per_worker=1, memory_limit=int(limit * 1e6), **where
         ) as cluster,

@@ -17,7 +17,7 @@ METHODS = {
     "`one-parameter`": "one-parameter",
     "with `delta2=50`": OneParameter(delta2=50),
     "`thesis`": "thesis",
-    "`default`": "default",
+    "`interior-point`": "interior-point",
 }
 # The iterations that the thesis reports for its code, which uses the one-parameter method. It
 # solves the dual of each problem, so its "unbounded" is "infeasible" here.

@@ -3,7 +3,6 @@
 import _thread
 import gc
 import itertools
-import signal
 import subprocess
 import sys
 import tracemalloc
@@ -34,14 +33,6 @@ def child(code):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-@pytest.fixture
-def heeding_ctrl_c():
-    """A process that a shell starts in the background ignores SIGINT."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
 
 
 def stopped_at_poll(monkeypatch, problem, number, status):

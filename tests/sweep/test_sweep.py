@@ -154,7 +154,7 @@ def test_a_result_comes_back_without_its_problem_and_gets_the_callers():
     assert dikin.verify(problem, result)
 
 
-def test_an_interrupt_stops_the_solves_on_a_dask_cluster(tmp_path):
+def test_an_interrupt_stops_the_solves_on_a_dask_cluster(tmp_path, heeding_ctrl_c):
     distributed = pytest.importorskip("distributed")
     caller, log = os.getpid(), tmp_path / "iterations"
 
