@@ -136,11 +136,8 @@ def smooth(
 def _bound(
     owner: str, epigraph: Smooth, A: Sparse, b: ArrayLike, g: ArrayLike, h: float, name: str | None
 ) -> Constraint:
-    offset, limited, signs = (
-        as_vector(b, f"b of {owner}", A.shape[0]),
-        epigraph.limited,
-        epigraph.signs,
-    )
+    offset = as_vector(b, f"b of {owner}", A.shape[0])
+    limited, signs = epigraph.limited, epigraph.signs
     rows = sp.vstack([slope_row(g, A.shape[1], owner), A, take_rows(A, limited, signs)])
     constants = [np.array([as_scalar(h, "h")]), offset, signs * (offset[limited] - epigraph.limits)]
     return Constraint(Inequality(epigraph, 1.0), rows, np.concatenate(constants), name)

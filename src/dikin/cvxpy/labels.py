@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy.constraints import NonNeg, Zero
 
-from dikin.arrays import Indices, stack_rows, starts_of
+from dikin.arrays import Indices, Sparse, stack_rows, starts_of
 from dikin.lazy import lazy
 from dikin.model.problem import Problem
 from dikin.model.result import Result
@@ -75,6 +75,16 @@ class ModelLabels:
             spans[first : first + size] = k
         return spans
 
+    @lazy
+    def _auxiliary(self) -> Sparse:
+        """The columns of the variables that CVXPY added."""
+        A = stack_rows([each.A for each in self._problem.constraints], len(self._problem.c))
+        return A[:, np.flatnonzero(self._span_of < 0)]
+
+    @lazy
+    def _compiled_starts(self) -> Indices:
+        return starts_of([each.size for each in self._compiled])
+
     def variable(self, index: int) -> str | None:
         if self._span_of[index] < 0:
             return None
@@ -95,16 +105,14 @@ class ModelLabels:
         """
         from scipy.sparse.csgraph import connected_components
 
-        new_ids, problem = self._chain.compose_constr_id_map(), self._problem
+        new_ids = self._chain.compose_constr_id_map()
         places = {new_ids.get(c.id, c.id): k for k, c in enumerate(self._model.constraints)}
-        A = stack_rows([each.A for each in problem.constraints], len(problem.c))
-        sizes, m = [each.size for each in self._compiled], A.shape[0]
+        sizes, m = [each.size for each in self._compiled], self._auxiliary.shape[0]
         owners = np.full(m, -1)
         owners[: sum(sizes)] = np.repeat([places.get(c.id, -1) for c in self._compiled], sizes)
-        auxiliary = np.flatnonzero(self._span_of < 0)
         whole = np.arange(len(sizes)).repeat(sizes)
         same = sp.csr_array((np.ones(len(whole)), (np.arange(len(whole)), whole)), (m, len(sizes)))
-        links: Any = sp.hstack([A[:, auxiliary], same])
+        links: Any = sp.hstack([self._auxiliary, same])
         graph: Any = sp.block_array([[None, links], [links.T, None]])
         return owners, connected_components(graph, directed=False)[1][:m]
 
@@ -130,7 +138,7 @@ class ModelLabels:
         return list(dict.fromkeys(line for _, line in sorted(lines, key=lambda each: each[0])))
 
     def _stated(self, owner: int, row: int) -> str:
-        starts = starts_of([each.size for each in self._compiled])
+        starts = self._compiled_starts
         k, original = np.searchsorted(starts, row, side="right") - 1, self._model.constraints[owner]
         compiled = self._compiled[k]
         by_entry = isinstance(compiled, Zero | NonNeg) and compiled.size == original.size > 1
@@ -140,8 +148,6 @@ class ModelLabels:
     def _implied(self, related: Indices, columns: Indices, group: int) -> str:
         if related.size:
             return f"the domain of {self._constraint(related[0])}"
-        auxiliary = np.flatnonzero(self._span_of < 0)
-        A = stack_rows([each.A for each in self._problem.constraints], len(self._problem.c))
-        if columns.size and not A[self._owners[1] == group][:, auxiliary].nnz:
+        if columns.size and not self._auxiliary[self._owners[1] == group].nnz:
             return f"the attributes of {self.variable(columns[0])}"
         return "the domain of the objective"

@@ -42,13 +42,11 @@ def _cones(part: Simple, rows: Indices) -> list[tuple[Simple, Indices]] | None:
         return kind(own.size), own.ravel()
 
     match part:
-        case sets.Quadratic():
+        case sets.Quadratic() | sets.QuantumEntropy():
             return [linear(sets.Nonnegative, rows[:, 0]), linear(sets.Zero, rows[:, 1:])]
         case sets.MatrixNorm():
             matrices = sets.PSD(part.m, part.count), rows[:, : part.head].ravel()
             return [matrices, linear(sets.Zero, rows[:, part.head :])]
-        case sets.QuantumEntropy():
-            return [linear(sets.Nonnegative, rows[:, 0]), linear(sets.Zero, rows[:, 1:])]
         case TraceEpigraph():
             cone = (sets.HermitianPSD if part.hermitian else sets.PSD)(part.order, part.count)
             return [linear(sets.Nonnegative, rows[:, 0]), (cone, rows[:, 1:].ravel())]
@@ -91,5 +89,6 @@ def outward(part: Simple) -> Array:
         case Smooth() | TraceEpigraph() | sets.RelativeEntropy() | sets.QuantumRelativeEntropy():
             change[:, 0] = 1
         case BarrierSet(is_cone=True):
-            change = inner_point(part) / np.abs(inner_point(part)).max(axis=1, keepdims=True)
+            inner = inner_point(part)
+            change = inner / np.abs(inner).max(axis=1, keepdims=True)
     return change

@@ -5,7 +5,6 @@ from dikin.kernels.blocks import Factorization
 
 class Factor(Factorization):
     repaired: int
-    nbytes: int
     def __init__(
         self,
         order: Indices,

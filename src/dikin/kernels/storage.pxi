@@ -67,12 +67,6 @@ cdef class Storage(Factorization):
         self.listed = np.empty(updates + 1, dtype=np.intc)
         self.list_updates(cursor)
 
-    @property
-    def nbytes(self):
-        return 8 * (self.L.shape[0] + self.scratch.size + self.places.shape[0]) + 4 * (
-            self.rows.shape[0] + self.listed.shape[0] + 20 * self.owner.shape[0]
-        )
-
     cdef inline bint is_listed(self, int node) noexcept nogil:
         cdef bint short = self.first[node + 1] - self.first[node] == 1 and self.height(node) <= self.tallest_listed
         return short and node < self.eliminated

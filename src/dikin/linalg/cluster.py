@@ -57,10 +57,8 @@ class ClusterFactor:
             if k < subtrees.number and share.nodes.size:
                 entries = elimination.counts[elimination.rank[share.nodes]].sum(dtype=np.int64)
                 size = 8 * int(entries) + 4 * len(share.border) ** 2
-                plan, (thread, piece) = (
-                    Plan(own, len(share.border), values[share.entries], size),
-                    divmod(k, BRANCHES),
-                )
+                plan = Plan(own, len(share.border), values[share.entries], size)
+                thread, piece = divmod(k, BRANCHES)
                 branch = cluster.place(threads[thread], Branch, plan)
                 heirs[branch] = threads[(thread + 1 + piece) % len(threads)]
                 self._shares[branch], total = share, total + size
@@ -105,10 +103,8 @@ class ClusterFactor:
         self, method: Callable[..., Any], given: dict[Resident, Array], *more: dict[Resident, Any]
     ) -> dict[Resident, Array]:
         """Each branch's answer. One that has lost its state is asked again, with `more`."""
-        call, answers = (
-            (method, self._factorizations, self._solves),
-            dict[Resident, Any](dict.fromkeys(given)),
-        )
+        call = method, self._factorizations, self._solves
+        answers: dict[Resident, Any] = dict.fromkeys(given)
         for extra in (), more:
             lacking = [branch for branch, answer in answers.items() if answer is None]
             calls = {b: (*call, given[b], *(each[b] for each in extra)) for b in lacking}

@@ -56,10 +56,8 @@ def allocate(
     rows = symbolic.supernode_rows(parent, owner, row_starts, *left_of_diagonal)
     del left_of_diagonal
     if count > 1:
-        shifts, top_rows = (
-            (n - ends[-2]) * np.arange(count, dtype=np.int32),
-            rows[row_starts[top.start] :],
-        )
+        shifts = (n - ends[-2]) * np.arange(count, dtype=np.int32)
+        top_rows = rows[row_starts[top.start] :]
         for lane in range(1, count):
             own = rows[row_starts[bounds[lane]] : row_starts[bounds[lane + 1]]]
             own[own >= ends[-2]] += shifts[lane]
@@ -68,10 +66,8 @@ def allocate(
         widths, heights = (np.append(v, np.tile(v[top], count - 1)) for v in (widths, heights))
         first, row_starts = starts_of(widths).astype(np.int32), starts_of(heights)
         owner = np.arange(len(widths), dtype=np.int32).repeat(widths)
-    order, threads = (
-        inverse_permutation(elimination.rank),
-        max(team.size(), count) if count > 1 else 1,
-    )
+    order = inverse_permutation(elimination.rank)
+    threads = max(team.size(), count) if count > 1 else 1
     factor = ldl.Factor(order, first, owner, row_starts, rows, bounds, threads, is_open)
 
     starts, ranks = pattern.clique_starts, pattern.clique_members

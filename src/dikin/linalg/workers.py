@@ -104,11 +104,8 @@ class Cluster:
                 _ask, resident.future, _Whole(*calls[resident]), workers=[resident.address]
             )
 
-        futures, losses = (
-            {resident: submit(resident) for resident in calls},
-            dict.fromkeys(calls, 0),
-        )
-        client = self._client
+        futures = {resident: submit(resident) for resident in calls}
+        losses, client = dict.fromkeys(calls, 0), self._client
         while True:
             # `gather` alone would wait for ever for an answer that was lost with its worker.
             with suppress(TimeoutError):
