@@ -10,7 +10,8 @@ import dikin
 from dikin.model.stacked import stack
 from dikin.presolve.conic.dual import dualize
 from dikin.presolve.conic.epigraphs import find_epigraphs
-from dikin.presolve.linear.bounds import use_bounds
+from dikin.presolve.linear.bounds import drop_implied_bounds, use_bounds
+from dikin.presolve.linear.boxes import split_boxes
 from dikin.presolve.linear.parallel import merge_parallel_columns, merge_parallel_rows
 from dikin.presolve.linear.substitution import move_origin, substitute
 from dikin.presolve.pipeline import Presolved
@@ -54,7 +55,15 @@ def shift(problem):
     return move_origin(problem, np.arange(len(problem.c), dtype=float))
 
 
-LINEAR_STEPS = [use_bounds, merge_parallel_rows, merge_parallel_columns, substitute, shift, dualize]
+LINEAR_STEPS = [
+    use_bounds,
+    drop_implied_bounds,
+    merge_parallel_rows,
+    merge_parallel_columns,
+    substitute,
+    shift,
+    dualize,
+]
 
 
 @pytest.mark.parametrize("step", LINEAR_STEPS)
@@ -67,6 +76,30 @@ def test_a_linear_step_alone(only, step):
         assert_proves(result, *data)
         statuses |= {status} if seen.taken > before else set()
     assert statuses == {"optimal", "infeasible", "unbounded"}
+
+
+def test_a_network_without_choices_is_merged_into_one_node():
+    """A binary tree from one source. Each capacity is implied by one that its arcs share."""
+    arcs, leaves = 63, np.arange(31, 63)
+    nodes = np.eye(31, arcs)
+    nodes[np.arange(62) // 2, np.arange(1, 63)] = -1
+    c = -np.random.default_rng(0).random(arcs)
+    A = np.vstack([nodes, np.eye(arcs), np.isin(np.arange(arcs), leaves)])
+    lower = np.append(np.zeros(31 + arcs), -np.inf)
+    upper = np.concatenate([np.zeros(31), np.full(31, np.inf), np.full(32, 2.0), [1.0]])
+    problem = split_boxes(stack(linear_program(c, A, lower, upper))[0]).problem
+    problem = drop_implied_bounds(problem).problem
+    while step := substitute(problem):
+        problem = step.problem
+    assert problem.A.shape == (33, 32)
+    assert problem.equalities == 0
+
+
+def test_a_huge_bound_does_not_round_away_the_other_terms():
+    # x = y − 1 with y ≥ 0 leaves x ≥ −1, so x ≥ 0 is needed, beside any upper bound.
+    A, lower, upper = [[1, -1, -1], *np.eye(3)], [-1, 0, 0, 0], [-1, 1e18, np.inf, np.inf]
+    problem = split_boxes(stack(linear_program([1, 0, 0], A, lower, upper))[0]).problem
+    assert substitute(problem).problem.parts[1].count == 4
 
 
 def test_all_steps_together():

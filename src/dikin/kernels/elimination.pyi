@@ -1,8 +1,17 @@
-from dikin.arrays import Array, Indices, Sparse
+from dikin.arrays import Array, Indices, Mask, Sparse
 
 def choose_pivots(
-    matrix: Sparse, equalities: int, column_lengths: Indices, curved: Indices
-) -> tuple[Indices, Indices]: ...
+    matrix: Sparse,
+    b: Array,
+    equalities: int,
+    column_lengths: Indices,
+    curved: Indices,
+    lower: Array,
+    upper: Array,
+) -> tuple[Indices, Indices, Mask, Mask]: ...
+def drop_implied(
+    matrix: Sparse, b: Array, equalities: int, rows: Indices, lower: Array, upper: Array
+) -> None: ...
 def product(left: Sparse, right: Sparse) -> tuple[Array, Indices, Indices]: ...
 def shifted(matrix: Sparse, x: Array, offset: Array) -> Array: ...
 def parallel_rows(matrix: Sparse, wanted: Indices) -> tuple[Indices, Array]: ...

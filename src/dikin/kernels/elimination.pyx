@@ -2,28 +2,93 @@
 
 import numpy as np
 
-from libc.math cimport fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int64_t, uint64_t
 
 from dikin.kernels.sparse cimport Rows
 
 # A sum this much smaller than its terms is their rounding error.
 cdef double CANCELLED = 1e-14
+# The entries that may be added to remove a variable and a row, with no bound left in their place.
+cdef int FILL = 10
 
 
-def choose_pivots(matrix, int equalities, const int[::1] column_lengths,
-                  const unsigned char[::1] curved):
+cdef struct Reach:
+    # The most that a row can be: its largest finite term, which stays apart lest it round the
+    # others away, the sum of those, and how many terms have no limit.
+    double peak, rest
+    int infinite
+
+
+cdef inline double most_of(double a, double lower, double upper) noexcept nogil:
+    return a * (upper if a > 0 else lower)
+
+
+cdef Reach reach_of(Rows A, int i, double b, double sign, const double[::1] lower,
+                    const double[::1] upper) noexcept nogil:
+    cdef Reach reach = Reach(0, sign * b, 0)
+    cdef double term
+    cdef int k
+    for k in range(A.starts[i], A.starts[i + 1]):
+        term = most_of(sign * A.values[k], lower[A.columns[k]], upper[A.columns[k]])
+        if not isfinite(term):
+            reach.infinite += 1
+        elif fabs(term) > fabs(reach.peak):
+            reach.peak, reach.rest = term, reach.rest + reach.peak
+        else:
+            reach.rest += term
+    return reach
+
+
+cdef inline bint implies(Reach reach, double a, double lower, double upper) noexcept nogil:
+    """Whether a row ≥ 0 with the term a·x keeps that term from below what x's bounds allow."""
+    cdef double most = most_of(a, lower, upper), least = -most_of(-a, lower, upper)
+    if not isfinite(least) or reach.infinite > (not isfinite(most)):
+        return False
+    if most == reach.peak:
+        return least + reach.rest <= 0
+    return least + reach.peak + (reach.rest - most if isfinite(most) else reach.rest) <= 0
+
+
+def drop_implied(matrix, const double[::1] b, int equalities, const unsigned char[::1] rows,
+                 double[::1] lower, double[::1] upper):
+    """Makes infinite the farther bound of a variable of one sign, if one of these rows implies it."""
+    cdef Rows A = Rows(matrix)
+    cdef Reach reach
+    cdef double a
+    cdef int i, j, k, sign
+    cdef bint farther
+    for i in range(rows.shape[0]):
+        if not rows[i]:
+            continue
+        for sign in range(1, -2 if i < equalities else 0, -2):
+            reach = reach_of(A, i, b[i], sign, lower, upper)
+            for k in range(A.starts[i], A.starts[i + 1] if reach.infinite < 2 else 0):
+                j, a = A.columns[k], sign * A.values[k]
+                # The bound that goes is not among those that make up the reach.
+                farther = isfinite(upper[j] - lower[j]) and most_of(a, lower[j], upper[j]) <= 0
+                if farther and implies(reach, a, lower[j], upper[j]):
+                    if a > 0:
+                        lower[j] = -INFINITY
+                    else:
+                        upper[j] = INFINITY
+
+
+def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] column_lengths,
+                  const unsigned char[::1] curved, const double[::1] lower, const double[::1] upper):
     """The entries of equalities to solve for, such that no other chosen row holds the variable.
 
-    A pivot adds no entries to the matrix, and is not small in a row of more than two.
+    Returns the rows, the entries, and whether each row implies its variable's lower and upper bound.
     """
     cdef Rows A = Rows(matrix)
     cdef unsigned char[::1] solved = np.zeros(A.width, np.uint8), used = np.zeros(A.width, np.uint8)
-    result = np.empty((2, equalities), dtype=np.int64)
+    result = np.empty((4, equalities), dtype=np.int64)
     cdef int64_t[:, ::1] chosen = result
-    cdef int64_t length, fill, least
+    cdef int64_t length, others, bounds, cost, least
     cdef int i, j, k, best, found = 0, turn
-    cdef double biggest
+    cdef double biggest, a
+    cdef Reach up, down
+    cdef bint[2] implied
     for turn in range(1, 4):
         for i in range(equalities):
             length = A.starts[i + 1] - A.starts[i]
@@ -35,21 +100,32 @@ def choose_pivots(matrix, int equalities, const int[::1] column_lengths,
                 if solved[A.columns[k]]:
                     break
             else:
+                up, down = reach_of(A, i, b[i], 1, lower, upper), reach_of(A, i, b[i], -1, lower, upper)
                 for k in range(A.starts[i], A.starts[i + 1]):
-                    j = A.columns[k]
-                    if used[j] or length > 2 and curved[j]:
+                    j, a = A.columns[k], A.values[k]
+                    if length > 2 and curved[j] or fabs(a) < (1e-3 if length > 2 else 1e-6) * biggest:
                         continue
-                    fill = (length - 2) * (column_lengths[j] - 2) - 2
-                    if fill <= 0 and fabs(A.values[k]) >= (1e-3 if length > 2 else 1e-6) * biggest:
-                        if best < 0 or column_lengths[j] < least:
-                            best, least = k, column_lengths[j]
-            if best >= 0:
+                    implied[a < 0] = implies(up, a, lower[j], upper[j])
+                    implied[a > 0] = implies(down, -a, lower[j], upper[j])
+                    others = column_lengths[j] - implied[0] - implied[1]
+                    # The bounds that would become rows. Only for a slack is that a gain.
+                    bounds = 0 if length < 3 else (
+                        (isfinite(lower[j]) != 0) + (isfinite(upper[j]) != 0) - implied[0] - implied[1]
+                    )
+                    if bounds and others > 1 + bounds:
+                        continue
+                    cost = 2 * (others + A.height * bounds) + used[j]
+                    if (length - 2) * (others - 2) - 2 <= (0 if bounds else FILL) and (best < 0 or cost < least):
+                        best, least = k, cost
+                        chosen[2, found], chosen[3, found] = implied[0], implied[1]
+            # A row whose best variable is taken waits for the next round.
+            if best >= 0 and not used[A.columns[best]]:
                 for k in range(A.starts[i], A.starts[i + 1]):
                     used[A.columns[k]] = True
                 solved[A.columns[best]] = True
                 chosen[0, found], chosen[1, found] = i, best
                 found += 1
-    return result[0, :found], result[1, :found]
+    return result[0, :found], result[1, :found], result[2, :found] > 0, result[3, :found] > 0
 
 
 def product(left, right):

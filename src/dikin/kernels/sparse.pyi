@@ -13,17 +13,6 @@ def take_columns(matrix: Sparse, places: Indices) -> tuple[Array, Indices, Indic
 def dense_rows(matrix: Sparse, rows: Indices, places: Indices, width: int) -> Array: ...
 def scaled(matrix: Sparse, rows: Array, columns: Array) -> Array: ...
 def diagonal(matrix: Sparse) -> Array: ...
-def reflected_step(
-    At: Rows,
-    y: Array,
-    slope: Array,
-    steps: Array,
-    lower: Array,
-    upper: Array,
-    x: Array,
-    anchor: Array,
-    share: float,
-) -> tuple[Array, Array]: ...
 
 class Rows:
     def __init__(self, matrix: Sparse, values: Array | None = None, power: int = -1) -> None: ...

@@ -346,27 +346,3 @@ def variable_bounds(matrix, const double[::1] b, const double[::1] lower, const 
             least[j] = most[j] = min(max((lower[i] - b[i]) / a, least[j]), most[j])
     # Adding zero turns −0 into 0.
     return arrays[0] + 0.0, arrays[1] + 0.0
-
-
-def reflected_step(Rows At, const double[::1] y, const double[::1] slope, const double[::1] steps,
-                   const double[::1] lower, const double[::1] upper, double[::1] x,
-                   const double[::1] anchor, double share):
-    """The clipped step of x against slope − Aᵀy, and the reflection of x in it.
-
-    x becomes that reflection, moved this share of the way to the anchor.
-    """
-    arrays = np.empty(At.height), np.empty(At.height)
-    cdef double[::1] image = arrays[0], reflection = arrays[1]
-    cdef Py_ssize_t j, k
-    cdef double total
-    with nogil:
-        for j in range(At.height):
-            total = slope[j]
-            for k in range(At.starts[j], At.starts[j + 1]):
-                total -= At.values[k] * y[At.columns[k]]
-            image[j] = total
-        for j in range(At.height):
-            total = min(max(x[j] - steps[j] * image[j], lower[j]), upper[j])
-            image[j], reflection[j] = total, 2 * total - x[j]
-            x[j] = (1 - share) * reflection[j] + share * anchor[j]
-    return arrays

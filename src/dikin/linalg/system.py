@@ -113,6 +113,7 @@ class LinearSystem:
         self._sparse: ldl.Factor | TallFactor | ClusterFactor
         cost_of: Elimination | TallFactor
         self.has_lanes = False
+        poll()
         if tall is None:
             cost_of = reuse(pattern, ordering) or choose_elimination(pattern, weak)
             self.ordering: Ordering | None = Ordering(cost_of.rank, cost_of.factor_time)

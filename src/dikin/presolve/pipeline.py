@@ -15,7 +15,7 @@ from dikin.presolve.conic.exponents import expand_exponents, has_exponents, reco
 from dikin.presolve.conic.matrix_norms import find_matrix_norms
 from dikin.presolve.conic.sums import expand_sums
 from dikin.presolve.facial.reduction import reduce_faces
-from dikin.presolve.linear.bounds import use_bounds
+from dikin.presolve.linear.bounds import drop_implied_bounds, use_bounds
 from dikin.presolve.linear.boxes import split_boxes
 from dikin.presolve.linear.parallel import merge_parallel_columns, merge_parallel_rows
 from dikin.presolve.linear.residuals import fold_residuals, shorten_norm
@@ -24,14 +24,14 @@ from dikin.presolve.reduced import Reduced
 from dikin.presolve.scaling import to_units
 from dikin.presolve.spectral import recovery
 from dikin.presolve.spectral.hermitian import embed_sparse_hermitian
-from dikin.presolve.step import Step, in_turn
+from dikin.presolve.step import Step, counted, in_turn
 from dikin.threads import Poll
 
 # Chains that need more rounds lose little in each, and are left to the factorization.
 ROUNDS = 8
 # Another round is made if the last one removed this share of the rows and variables, and this
 # many more to pay for its fixed cost.
-WORTHWHILE, OVERHEAD = 0.05, 200
+WORTHWHILE, OVERHEAD = 0.01, 200
 
 
 def plain_form(problem: Stacked, *, keep_exponents: bool = False) -> Step | None:
@@ -133,15 +133,28 @@ class Presolved(Reduced):
         return step is not None
 
     def _simplify(self) -> None:
-        for _ in range(ROUNDS):
-            before = sum(self.problem.A.shape)
-            self._apply(merge_parallel_rows(self.problem))
-            self._apply_risky(use_bounds)
-            self._apply_risky(substitute)
-            # Among cones, even a few substitutions can lay bare a structure.
-            overhead = OVERHEAD if len(self.problem.parts) == 2 else 0
-            if before - sum(self.problem.A.shape) <= WORTHWHILE * before + overhead:
+        if not self._round():
+            return
+        notes, (m, n) = self._notes, self.problem.A.shape
+        for _ in range(ROUNDS - 1):
+            if not self._round():
                 break
+        rows, variables = m - len(self.problem.b), n - len(self.problem.c)
+        more = (
+            f"repeated this to remove {counted(rows, 'row')} and {counted(variables, 'variable')}"
+        )
+        self._notes = notes + [more] * bool(rows)
+
+    def _round(self) -> bool:
+        """Whether it has removed enough to promise more."""
+        before = sum(self.problem.A.shape)
+        self._apply(merge_parallel_rows(self.problem))
+        self._apply_risky(use_bounds)
+        self._apply_risky(drop_implied_bounds)
+        self._apply_risky(substitute)
+        # Among cones, even a few substitutions can lay bare a structure.
+        overhead = OVERHEAD if len(self.problem.parts) == 2 else 0
+        return before - sum(self.problem.A.shape) > WORTHWHILE * before + overhead
 
     @property
     def notes(self) -> list[str]:

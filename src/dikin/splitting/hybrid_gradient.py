@@ -10,6 +10,7 @@ import numpy as np
 
 from dikin.arrays import (
     Array,
+    Indices,
     Mask,
     Sparse,
     largest,
@@ -18,7 +19,8 @@ from dikin.arrays import (
     take_rows,
     transposed,
 )
-from dikin.kernels.sparse import Rows, reflected_step, variable_bounds
+from dikin.kernels.hybrid_steps import HalfStep
+from dikin.kernels.sparse import Rows, variable_bounds
 from dikin.kernels.vectors import dot
 from dikin.model.stacked import Answer
 from dikin.splitting.base import WIDEST, Errors, Iterates, norm, ratio_near
@@ -41,6 +43,11 @@ def product_time(A: Sparse, P: "Sparse | None") -> float:
     return 3e4 + 2.0 * A.nnz + 6.0 * sum(A.shape) + (0 if P is None else 1.5 * P.nnz)
 
 
+def _by_length(A: Sparse, rows: Indices) -> Indices:
+    """Short rows take half the time in a product if the processor can predict where they end."""
+    return rows[np.argsort(row_lengths(A)[rows], kind="stable")]
+
+
 class HybridGradient(Iterates):
     name, stride, max_iterations = "the primal-dual hybrid gradient method", 100, 500_000
 
@@ -59,7 +66,15 @@ class HybridGradient(Iterates):
         self._box[0][columns[~met]], self._box[1][columns[~met]] = -np.inf, np.inf
         self._bounds = bounds[met]
         self._rows = np.delete(np.arange(m), self._bounds)
+        linear = np.arange(problem.inequalities.stop - len(self._bounds))
+        general = self._rows[problem.equalities : len(linear)]
+        general[:] = _by_length(problem.A, general)
         self._operators = problem.operators_without(len(self._bounds))
+        # The duals of the linear rows, which come first, are clipped too.
+        self._dual_box = (
+            np.where(linear < problem.equalities, -np.inf, 0),
+            np.full(len(linear), np.inf),
+        )
         A = take_rows(problem.A, self._rows)
         self._transposed, self._b = transposed(A), problem.b[self._rows]
         self._A, self._At = Rows(A), Rows(self._transposed)
@@ -103,15 +118,15 @@ class HybridGradient(Iterates):
         self.penalty, self._anchor = penalty, (self._x, self._y)
         self._primal_steps = 1 / (penalty * self._columns + self._curvature)
         self._dual_steps = penalty / self._heights
-        self._penalties = [self._dual_steps[rows] for _, rows in self._operators]
         self._point, self._run = (self._x.copy(), self._y.copy()), 0
         self._first_step = self._last_step = math.inf
         self._select(self._moving)
 
     def _select(self, moving: Mask) -> None:
         """Only these variables are computed. The others rest on their bounds."""
-        self._moving, self._free = moving, np.flatnonzero(moving)
-        self._free_columns = Rows(take_rows(self._transposed, self._free))
+        self._moving, self._free = moving, _by_length(self._transposed, np.flatnonzero(moving))
+        columns = take_rows(self._transposed, self._free)
+        self._free_columns, self._free_rows = Rows(columns), Rows(transposed(columns))
         self._constants = self._b + self._A.times(self._x * ~moving)
         data = self._problem.c, self._primal_steps, *self._box, self._anchor[0]
         self._free_data = [each[self._free] for each in data]
@@ -119,23 +134,30 @@ class HybridGradient(Iterates):
     def advance(self, most: int, target: float) -> tuple[int, Errors]:
         self._poll()
         x, y, step = self._point[0][self._free], self._point[1], math.inf
-        columns, (c, steps, lower, upper, anchor) = self._free_columns, self._free_data
+        (c, steps, lower, upper, anchor), dual_anchor = self._free_data, self._anchor[1]
+        (image, reflected), (self._y, unused) = np.empty((2, len(x))), np.empty((2, len(y)))
+        of_x = HalfStep(self._free_columns, -1, steps, lower, upper, anchor, x, image, reflected)
+        of_y = HalfStep(
+            self._free_rows, 1, self._dual_steps, *self._dual_box, dual_anchor, y, self._y, unused
+        )
+        linear = slice(len(self._dual_box[0]))
+        curved = [(operator, rows) for operator, rows in self._operators if rows.stop > linear.stop]
+        self._z = np.empty(len(y))
         for taken in range(1, most + 1):
             measured, self._run = taken == most or not self._run, self._run + 1
-            before, share = x.copy() if measured else x, 1 / (self._run + 1)
-            slope = c if self._P is None else c + self._P.times(x)
-            image, reflected = reflected_step(
-                columns, y, slope, steps, lower, upper, x, anchor, share
-            )
-            v = columns.transposed_times(reflected) + self._constants - y / self._dual_steps
-            self._z = np.zeros_like(v)
-            for (operator, rows), penalties in zip(self._operators, self._penalties, strict=True):
-                self._z[rows] = operator(v[rows], penalties)
-            self._y = self._dual_steps * (self._z - v)
+            before, share = (x.copy(), y.copy()) if measured else (x, y), 1 / (self._run + 1)
+            of_x.take(c if self._P is None else c + self._P.times(x), y, share)
+            of_y.take(self._constants, reflected, share)
+            for operator, rows in curved:
+                penalties, unclipped = self._dual_steps[rows], self._y[rows]
+                self._z[rows] = operator(-unclipped / penalties, penalties)
+                self._y[rows] = penalties * self._z[rows] + unclipped
+                y[rows] = (1 - share) * (2 * self._y[rows] - y[rows]) + share * dual_anchor[rows]
             if measured:
-                step = self._length(image - before, self._y - y)
+                step = self._length(image - before[0], self._y - before[1])
                 self._first_step = self._first_step if self._run > 1 else step
-            y[:] = (1 - share) * (2 * self._y - y) + share * self._anchor[1]
+        rows_at = self._free_rows.times(reflected) + self._constants - before[1] / self._dual_steps
+        self._z[linear] = np.maximum(rows_at[linear], 0) * (self._dual_box[0] == 0)
         self._count, self._x = self._count + most, self._x.copy()
         self._x[self._free], self._point[0][self._free] = image, x
         gradient = self._gradient()

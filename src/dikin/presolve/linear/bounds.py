@@ -17,7 +17,7 @@ from dikin.arrays import (
 )
 from dikin.kernels import elimination
 from dikin.model.stacked import Answer, Stacked
-from dikin.presolve.step import Step, counted
+from dikin.presolve.step import RowChoice, Step, counted
 
 # A row that can move by less than this fraction of its terms cannot move.
 ROUNDING = 1e-14
@@ -30,8 +30,9 @@ class Side(NamedTuple):
     row: Indices
 
 
-def _sides(problem: Stacked, is_bound: Mask) -> tuple[Side, Side]:
-    A, rows = problem.A, np.flatnonzero(is_bound)
+def tightest_bounds(problem: Stacked) -> tuple[Side, Side]:
+    A = problem.A
+    rows = problem.equalities + np.flatnonzero(row_lengths(A)[problem.slices[1]] == 1)
     variables, entries = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
     levels = -problem.b[rows] / entries
 
@@ -72,10 +73,9 @@ def use_bounds(problem: Stacked) -> Step | None:
     A, m, equalities, linear = problem.A, len(problem.b), problem.equalities, problem.linear_rows
     lengths, inequality = row_lengths(A), np.zeros(m, dtype=bool)
     inequality[equalities:linear] = True
-    is_bound = inequality & (lengths == 1)
-    if not is_bound.any():
+    if not (inequality & (lengths == 1)).any():
         return None
-    lower, upper = _sides(problem, is_bound)
+    lower, upper = tightest_bounds(problem)
     if np.any(lower.level > upper.level):
         return None
     least, most, size = elimination.activities(A, linear, lower.level, upper.level)
@@ -124,4 +124,30 @@ def use_bounds(problem: Stacked) -> Step | None:
     fixed = counted(len(kept[0]) - equalities + int(dropped[:equalities].sum()), "variable")
     return Step(
         reduced, undo, f"used bounds to drop {counted(int(dropped.sum()), 'row')} and fix {fixed}"
+    )
+
+
+def drop_implied_bounds(problem: Stacked) -> Step | None:
+    """Drops the farther bound of a variable of one sign if a row implies it, as Σx = 1 does x ≤ 1.
+
+    The nearer one gives its variable a pivot, and other rows imply more with it.
+    """
+    sides, linear = tightest_bounds(problem), problem.linear_rows
+    levels = [side.level.copy() for side in sides]
+    several = row_lengths(problem.A)[:linear] > 1
+    elimination.drop_implied(
+        problem.A, problem.b, problem.equalities, several.view(np.uint8), *levels
+    )
+    implied = np.concatenate(
+        [side.row[side.level != new] for side, new in zip(sides, levels, strict=True)]
+    )
+    if not implied.size:
+        return None
+    kept = np.ones(len(problem.b), dtype=bool)
+    kept[implied] = False
+    reduced, rows = problem.of_copies(kept)
+    return Step(
+        reduced,
+        RowChoice(len(kept), rows),
+        f"dropped {counted(len(implied), 'bound')} that rows imply",
     )

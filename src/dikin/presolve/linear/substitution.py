@@ -1,7 +1,8 @@
 """Variables that an equality determines are replaced by what it says of them.
 
 This removes fixed variables, slacks, and the copies that modelling layers add. Bounds are rows
-like any other, so they need no care of their own.
+like any other. Those that the equality and the other variables' bounds imply are dropped, which
+lets a node of a network with one arc in or out be merged with its neighbour.
 """
 
 from dataclasses import replace
@@ -29,6 +30,7 @@ from dikin.kernels import elimination
 from dikin.kernels.sparse import Rows
 from dikin.model.convexity import NOISE
 from dikin.model.stacked import Answer, Stacked
+from dikin.presolve.linear.bounds import tightest_bounds
 from dikin.presolve.step import Step, counted
 
 # A row that cancels to this share of its terms holds within any usual tolerance.
@@ -79,8 +81,10 @@ def substitute(problem: Stacked) -> Step | None:
     if not equalities:
         return None
     curved = np.zeros(n, dtype=bool) if problem.P is None else row_lengths(problem.P) > 0
-    lengths = column_lengths(A)
-    rows, entries = elimination.choose_pivots(A, equalities, lengths, curved.view(np.uint8))
+    lower, upper = tightest_bounds(problem)
+    rows, entries, from_below, from_above = elimination.choose_pivots(
+        A, problem.b, equalities, column_lengths(A), curved.view(np.uint8), lower.level, upper.level
+    )
     if not rows.size:
         return None
     solved, pivots = A.indices[entries], A.data[entries]
@@ -90,13 +94,18 @@ def substitute(problem: Stacked) -> Step | None:
     shift = np.zeros(n)
     shift[solved] = -problem.b[rows] / pivots
     left = np.ones(m, dtype=bool)
-    left[rows] = False
+    implied = np.concatenate([lower.row[solved[from_below]], upper.row[solved[from_above]]])
+    left[rows] = left[implied] = False
     remaining = np.flatnonzero(left)
     fewer = replace(
         problem,
         A=take_rows(A, remaining),
         b=problem.b[remaining],
-        parts=(sets.Zero(equalities - len(rows)), *problem.parts[1:]),
+        parts=(
+            sets.Zero(equalities - len(rows)),
+            sets.Nonnegative(problem.parts[1].count - len(implied)),
+            *problem.parts[2:],
+        ),
     )
 
     reduced = change_variables(fewer, T, shift)
