@@ -19,7 +19,7 @@ from dikin.arrays import Array, Indices, joined
 from dikin.derivatives import Derivative
 from dikin.errors import DikinWarning
 from dikin.model.problem import Problem
-from dikin.model.result import Result, Status
+from dikin.model.result import SOLVED, Result
 from dikin.solver.solve import solve
 
 __all__ = ["DIKIN"]
@@ -86,7 +86,7 @@ class DIKIN(SolverInterface):  # type: ignore[misc]
         squares = None if squares is None else (squares + squares.T) / 2
         problem = Problem.from_conic(q[:-1], -rows[:, :-1], b, self._cones, squares)
         result = solve(problem, **self._options | solver_args)
-        if result.status not in (Status.OPTIMAL, Status.NEAR_OPTIMAL):
+        if result.status not in SOLVED:
             raise SolverError(f"Solver 'DIKIN' found no solution. {result.message}")
         return result.x.copy(), result.y.copy(), result
 

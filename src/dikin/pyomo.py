@@ -22,7 +22,7 @@ from dikin.formats.rows.content import Content, Entries, QuadraticPart
 from dikin.formats.rows.problem import build_problem
 from dikin.formats.source import LineError, Source
 from dikin.model.problem import Problem
-from dikin.model.result import Result
+from dikin.model.result import SOLVED, Result
 from dikin.solver.solve import solve
 from dikin.version import __version__
 
@@ -174,7 +174,7 @@ class _Dikin:
         report.name, report.message, report.wallclock_time = "Dikin", result.message, result.seconds
         report.termination_condition = CONDITIONS.get(result.status, TerminationCondition.error)
         report.status = SolverStatus.ok if result.status == "optimal" else SolverStatus.warning
-        if result.status in ("optimal", "near_optimal"):
+        if result.status in SOLVED:
             solution, results._smap = _solution(translation, result)
             results.solution.insert(solution)
             if load_solutions:

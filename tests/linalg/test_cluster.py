@@ -1,6 +1,7 @@
 """One problem on a cluster of processes on loopback, against the local answer."""
 
 import os
+import re
 import signal
 import time
 
@@ -60,6 +61,11 @@ def test_the_answer_is_the_local_one(client, make, capsys):
     assert result.status == "optimal"
     assert result.objective == pytest.approx(dikin.solve(problem).objective, rel=1e-7)
     assert _is_empty(client)
+
+
+def test_no_scenario_stays_with_the_client(client, capsys):
+    dikin.solve(two_stage(13, 3000), executor=client, verbose=True, max_iterations=0)
+    assert int(re.search(r"a separator of (\d+)", capsys.readouterr().out)[1]) < 100
 
 
 def test_a_lost_worker_is_made_up_for(client):

@@ -13,7 +13,7 @@ from dikin.linalg.factorization import allocate, never_stop
 from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.partition import shares_of
 from dikin.linalg.pattern import Elimination, Pattern
-from dikin.linalg.subtrees import cut
+from dikin.linalg.subtrees import ON_CLUSTER, ON_THREADS, cut
 
 
 def _arrow(blocks, size, border):
@@ -37,7 +37,7 @@ def test_lanes_solve_the_system(shape, lanes, threads):
     pattern, sides = Pattern(len(M), rows, columns), np.random.default_rng(1).random((3, len(M)))
     elimination, expected = choose_elimination(pattern, signs == 0), np.linalg.solve(M, sides.T).T
     with Team(threads):
-        factor = allocate(pattern, elimination, cut(elimination, lanes, shared_top=True))
+        factor = allocate(pattern, elimination, cut(elimination, lanes, ON_THREADS))
         for _ in range(2):
             factor.factor(M[rows, columns], np.empty(0), signs, 0.0, never_stop)
         factor.solve(sides[0], sides[1])
@@ -48,9 +48,16 @@ def test_lanes_solve_the_system(shape, lanes, threads):
 def test_scenarios_fall_out_of_the_tree():
     M, signs = _arrow(16, 60, 4)
     pattern = Pattern(len(M), *(ends.astype(np.int32) for ends in np.nonzero(np.tril(M))))
-    found = cut(choose_elimination(pattern, signs == 0), 4, shared_top=True)
+    found = cut(choose_elimination(pattern, signs == 0), 4, ON_THREADS)
     assert found.time < 0.35
     assert np.count_nonzero(found.groups == 4) < 60
+
+
+def test_more_workers_than_scenarios_leave_them_whole():
+    M, signs = _arrow(4, 200, 4)
+    pattern = Pattern(len(M), *(ends.astype(np.int32) for ends in np.nonzero(np.tril(M))))
+    elimination = choose_elimination(pattern, signs == 0)
+    assert cut(elimination, 256, ON_CLUSTER).time <= cut(elimination, 4, ON_CLUSTER).time < 1
 
 
 def test_subtrees_that_are_dearer_to_send_than_to_factor_stay_in_the_top():
@@ -62,7 +69,7 @@ def test_subtrees_that_are_dearer_to_send_than_to_factor_stay_in_the_top():
     M[last + rng.integers(size, size=(5, leaves)), np.arange(leaves)] = 1
     pattern = Pattern(len(M), *(ends.astype(np.int32) for ends in np.nonzero(np.tril(M))))
     elimination = Elimination(pattern, np.arange(len(M)))
-    found = cut(elimination, 2, shared_top=False)
+    found = cut(elimination, 2, ON_CLUSTER)
     borders = [len(share.border) for share, _ in shares_of(pattern, elimination, found)]
     assert borders == [1, 1, 0]
 
@@ -105,6 +112,6 @@ def test_a_poll_that_raises_ends_every_lane():
         raise KeyboardInterrupt
 
     with Team(2), pytest.raises(KeyboardInterrupt):
-        allocate(pattern, elimination, cut(elimination, 2, shared_top=True)).factor(
+        allocate(pattern, elimination, cut(elimination, 2, ON_THREADS)).factor(
             M[rows, columns], np.empty(0), signs, 0.0, stop
         )

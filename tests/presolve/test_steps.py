@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from support.peers import assert_proves, clarabel, highs, linear_program
 
 import dikin
@@ -57,7 +58,6 @@ def shift(problem):
 
 LINEAR_STEPS = [
     use_bounds,
-    drop_implied_bounds,
     merge_parallel_rows,
     merge_parallel_columns,
     substitute,
@@ -76,6 +76,37 @@ def test_a_linear_step_alone(only, step):
         assert_proves(result, *data)
         statuses |= {status} if seen.taken > before else set()
     assert statuses == {"optimal", "infeasible", "unbounded"}
+
+
+def test_implied_bounds_alone(only):
+    """Variables of either sign in rows that limit their sums, and one more row that may conflict."""
+    seen, statuses = only(drop_implied_bounds), set()
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        signs = rng.choice([-1, 1], 8)
+        A = np.vstack([rng.integers(0, 3, (3, 8)) * signs, signs, np.eye(8)])
+        ends = np.sort([np.zeros(8), signs * rng.integers(1, 6, 8)], axis=0)
+        lower = np.concatenate([[4, -np.inf, -np.inf, rng.integers(8)], ends[0]])
+        data = rng.standard_normal(8), A, lower, np.concatenate([[4, 4, 4, np.inf], ends[1]])
+        result, (status, value) = dikin.solve(linear_program(*data)), highs(*data)
+        assert (result.status, result.objective) == (status, pytest.approx(value, abs=1e-6)), seed
+        assert_proves(result, *data)
+        statuses.add(status)
+    assert statuses == {"optimal", "infeasible"}
+    assert seen.taken > 15
+
+
+def test_many_exponential_cones_that_are_no_sums():
+    """The relative entropy of n numbers to themselves, which has no constant coordinate."""
+    n = 4000
+    A = -sp.kron(sp.eye_array(n), [[-1, 0], [0, 1], [0, 1]])
+    problem = dikin.Problem.from_conic(
+        np.tile([1, 1], n),
+        sp.vstack([-sp.eye_array(2 * n), A]),
+        np.zeros(5 * n),
+        {"l": 2 * n, "ep": n},
+    )
+    assert dikin.solve(problem).objective == pytest.approx(0, abs=1e-6)
 
 
 def test_a_network_without_choices_is_merged_into_one_node():

@@ -15,7 +15,7 @@ from dikin import sets
 from dikin.arrays import Array, Mask, largest
 from dikin.cvxpy.arguments import EPSILON, Arguments
 from dikin.model.problem import Problem
-from dikin.model.result import Result, Status
+from dikin.model.result import SOLVED, Result, Status
 from dikin.model.stacked import Stacked, stack
 from dikin.sets.base import BarrierSet
 from dikin.sets.matrix.epigraph import MatrixEpigraph
@@ -108,7 +108,7 @@ def _strictly_feasible(result: Result, options: dict[str, Any]) -> Array | None:
     )
     if search.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
-    return search.x if search.status in (Status.OPTIMAL, Status.NEAR_OPTIMAL) else None
+    return search.x if search.status in SOLVED else None
 
 
 def _mixed(problem: Stacked, arguments: Arguments, result: Result, centre: Array) -> Array:

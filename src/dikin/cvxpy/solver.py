@@ -24,7 +24,7 @@ from dikin.cvxpy.labels import labelled
 from dikin.cvxpy.reuse import VARIABLES, Cached, guess, prepared
 from dikin.cvxpy.translation import EXACT
 from dikin.errors import InputError
-from dikin.model.result import Result, Status
+from dikin.model.result import SOLVED, Result, Status
 from dikin.sets import Set
 from dikin.solver.solve import solve
 
@@ -37,7 +37,6 @@ STATUSES = {
     Status.TIME_LIMIT: keys.USER_LIMIT,
     Status.INTERRUPTED: keys.USER_LIMIT,
 }
-SOLVED = Status.OPTIMAL, Status.NEAR_OPTIMAL
 # Our names for the options, by those in CVXPY, which keeps "method" for itself.
 OPTIONS = {
     "dikin_method" if name == "method" else name: name

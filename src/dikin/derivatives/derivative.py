@@ -24,7 +24,7 @@ from dikin.kernels.sparse import Rows
 from dikin.model.auxiliary import completed
 from dikin.model.noise import cleared
 from dikin.model.problem import Problem, by_index
-from dikin.model.result import Result, Status
+from dikin.model.result import SOLVED, Result
 from dikin.model.stacked import row_count, stack
 from dikin.sets import Box
 
@@ -189,7 +189,7 @@ class Derivative:
     def __init__(self, result: Result) -> None:
         if not isinstance(result, Result):
             raise InputError(f"a derivative needs a dikin.Result, not a {type(result).__name__}")
-        if result.status not in (Status.OPTIMAL, Status.NEAR_OPTIMAL):
+        if result.status not in SOLVED:
             raise InputError(f"a derivative needs an optimal result, and this is {result.status}")
         self._problem = problem = result.problem
         self._sense = -1.0 if problem.maximize else 1.0

@@ -14,7 +14,7 @@ from dikin.model.auxiliary import completed
 from dikin.model.constraint import Constraint
 from dikin.model.noise import cleared
 from dikin.model.problem import Problem
-from dikin.model.result import Result, Status
+from dikin.model.result import SOLVED, Result, Status
 from dikin.model.stacked import Stacked, stack
 from dikin.model.units.natural import natural_units
 from dikin.presolve.pipeline import plain_form
@@ -180,7 +180,7 @@ class _Measures:
         result = solve(Problem(c, constraints), **self._options)
         if result.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
-        settled = Status.OPTIMAL, Status.NEAR_OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
+        settled = *SOLVED, Status.INFEASIBLE, Status.UNBOUNDED
         return result.objective if result.status in settled else np.nan
 
     def primal(self, *, proved: bool) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from dikin.errors import InputError
 from dikin.feasibility.recession import outward
 from dikin.model.constraint import Constraint, row_in_words
 from dikin.model.problem import Problem, by_index
-from dikin.model.result import Explanation, Result, Status
+from dikin.model.result import SOLVED, Explanation, Result, Status
 from dikin.model.terms import domain_of
 from dikin.solver.solve import solve
 
@@ -172,7 +172,7 @@ def repair(
     result, amounts = least(np.full(len(costs), np.inf))
     if result.status != Status.OPTIMAL:
         result, amounts = least(costs)
-        if result.status not in (Status.OPTIMAL, Status.NEAR_OPTIMAL):
+        if result.status not in SOLVED:
             raise InputError(f"no repair was found among the allowed changes. {result.message}")
         uneven = least(costs * np.random.default_rng(0).uniform(1, 1 + UNEVEN, len(costs)))[1]
         for guide in uneven, amounts:

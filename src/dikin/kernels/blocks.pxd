@@ -4,6 +4,8 @@ cdef inline double* address(const double[::1] vector) noexcept:
 
 from cpython.ref cimport PyObject
 
+from dikin.kernels.team cimport MOST_THREADS, Job, share
+
 cdef enum:
     # The copies of a small cone, and the inequalities, that are worth a thread.
     COPIES = 2000
@@ -58,3 +60,14 @@ cdef inline double step_from_eigenvalue(double least, double limit) noexcept nog
 cdef inline double pull(double product, double nu) noexcept nogil:
     """The change that brings a product within a factor of 10 of ν; one far above is only nudged."""
     return max(min(max(product, nu / 10), 10 * nu) - product, -10 * nu)
+
+
+cdef inline double shared_step(Job job, PyObject* owner, const double* ds, const double* dd,
+                               double limit, Py_ssize_t count, Py_ssize_t least_share) noexcept nogil:
+    """The longest step, from the least eigenvalue that the job finds in each thread's share."""
+    cdef double least[MOST_THREADS]
+    cdef Call call = Call(owner, ds, dd, &limit, &least[0], NULL)
+    cdef int part, parts = share(job, &call, count, least_share)
+    for part in range(1, parts):
+        least[0] = min(least[0], least[part])
+    return step_from_eigenvalue(least[0], limit)

@@ -11,7 +11,7 @@ from cpython.ref cimport PyObject
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from dikin.kernels.blocks cimport COPIES, Call, Form, Scaling, pull, step_from_eigenvalue
+from dikin.kernels.blocks cimport COPIES, Call, Form, Scaling, pull, shared_step
 from dikin.kernels.team cimport MOST_THREADS, share, team_size
 from dikin.kernels.triangles cimport absorb, dot
 
@@ -165,12 +165,7 @@ cdef class Lorentz(Scaling):
             out[size + i] = up * (entry if i < head else -entry)
 
     cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil:
-        cdef double least[MOST_THREADS]
-        cdef Call call = Call(<PyObject*>self, ds, dd, &limit, &least[0], NULL)
-        cdef int part, parts = share(step_share, &call, self.count, self.least)
-        for part in range(1, parts):
-            least[0] = min(least[0], least[part])
-        return step_from_eigenvalue(least[0], limit)
+        return shared_step(step_share, <PyObject*>self, ds, dd, limit, self.count, self.least)
 
     cdef double least_among(self, const double* ds, const double* dd, double least, Py_ssize_t begin,
                             Py_ssize_t end) noexcept nogil:

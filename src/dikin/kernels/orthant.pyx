@@ -4,9 +4,9 @@ import numpy as np
 
 from cpython.ref cimport PyObject
 
-from dikin.kernels.blocks cimport INEQUALITIES, Call, Form, Scaling, pull, step_from_eigenvalue
+from dikin.kernels.blocks cimport INEQUALITIES, Call, Form, Scaling, pull, shared_step
 from dikin.kernels.sparse cimport Rows
-from dikin.kernels.team cimport MOST_THREADS, share
+from dikin.kernels.team cimport share
 
 
 cdef class Orthant(Scaling):
@@ -28,12 +28,7 @@ cdef class Orthant(Scaling):
             weights[i] = self.d[i] * self.shadow[i]
 
     cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil:
-        cdef double least[MOST_THREADS]
-        cdef Call call = Call(<PyObject*>self, ds, dd, &limit, &least[0], NULL)
-        cdef int part, parts = share(step_share, &call, self.rows, INEQUALITIES)
-        for part in range(1, parts):
-            least[0] = min(least[0], least[part])
-        return step_from_eigenvalue(least[0], limit)
+        return shared_step(step_share, <PyObject*>self, ds, dd, limit, self.rows, INEQUALITIES)
 
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil:
         cdef Py_ssize_t i

@@ -147,6 +147,19 @@ cdef struct Pass:
     int parts
 
 
+cdef inline Py_ssize_t row_at(const int* starts, Py_ssize_t height, Py_ssize_t share) noexcept nogil:
+    """The row before which lies share/height of all rows and entries."""
+    cdef int64_t wanted = (height + <int64_t>starts[height]) * share // max(height, 1)
+    cdef Py_ssize_t low = 0, high = height, middle
+    while low < high:
+        middle = (low + high) // 2
+        if middle + starts[middle] < wanted:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
 cdef int residual_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Pass task = (<Pass*>data)[0]
     cdef Py_ssize_t n = (<Rows>task.rows).width, m = (<Rows>task.rows).height, i, k
@@ -157,7 +170,7 @@ cdef int residual_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) 
     cdef double tau = task.point[n + m - 1], total, dual
     for k in range(n):
         sums[k] = 0 if part else tau * task.c[k]
-    for i in range(begin, end):
+    for i in range(row_at(starts, m, begin), row_at(starts, m, end)):
         total, dual = tau * task.b[i] - task.point[n + i], task.point[n + m + i]
         for k in range(starts[i], starts[i + 1]):
             total += values[k] * task.point[columns[k]]

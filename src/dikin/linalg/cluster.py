@@ -1,6 +1,6 @@
 """A factor whose subtrees stay on the workers of a cluster, while the top is factored here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 from dikin.arrays import Array, Mask, joined, starts_of
 from dikin.linalg.branch import Branch, Numbers, Plan
 from dikin.linalg.factorization import allocate
-from dikin.linalg.ordering import dissected
+from dikin.linalg.ordering import dissected, with_separator
 from dikin.linalg.partition import Share, shares_of
 from dikin.linalg.pattern import Elimination, Pattern
-from dikin.linalg.subtrees import cut
+from dikin.linalg.subtrees import FOR_NOTHING, ON_CLUSTER, cut
 from dikin.linalg.workers import Cluster, Resident, current
 from dikin.memory import format_bytes
 from dikin.threads import Poll
@@ -29,14 +29,26 @@ def remote_factor(
     """None without a cluster, and if the tree has no subtrees to give away."""
     if (cluster := current.get()) is None:
         return None
-    # Minimum fill may unroll a chain of periods from one end, where a dissection would halve it.
-    for dissect in False, True:
-        chosen = dissected(pattern, weak) if dissect else elimination
-        if cut(chosen, 2, shared_top=False).time < WORTHWHILE:
-            cluster.used = True
-            return ClusterFactor(cluster, pattern, chosen, values, poll)
-    cluster.refused = True
-    return None
+    count = max(len(cluster.threads()), 2)
+    chosen = min(
+        _orders(pattern, elimination, weak),
+        key=lambda each: cut(each, count, ON_CLUSTER).time * each.factor_time,
+    )
+    if cut(chosen, 2, ON_CLUSTER).time >= WORTHWHILE:
+        cluster.refused = True
+        return None
+    cluster.used = True
+    return ClusterFactor(cluster, pattern, chosen, values, poll)
+
+
+def _orders(pattern: Pattern, given: Elimination, weak: Mask) -> Iterator[Elimination]:
+    """Minimum fill may unroll a chain of periods from one end, or tie scenarios together by taking
+    what they share too early. A dissection does neither, but may fill its parts far more."""
+    yield given
+    yield (other := dissected(pattern, weak))
+    separator = cut(other, 2, FOR_NOTHING).groups[other.rank] == 2
+    del other
+    yield with_separator(pattern, separator, weak)
 
 
 class ClusterFactor:
@@ -52,7 +64,7 @@ class ClusterFactor:
         self._factorizations = self._solves = total = 0
         self._shares: dict[Resident, Share] = {}
         threads, heirs = cluster.threads(), {}
-        subtrees = cut(elimination, len(threads), shared_top=False, pieces=BRANCHES)
+        subtrees = cut(elimination, len(threads), ON_CLUSTER, pieces=BRANCHES)
         for k, (share, own) in enumerate(shares_of(pattern, elimination, subtrees)):
             if k < subtrees.number and share.nodes.size:
                 entries = elimination.counts[elimination.rank[share.nodes]].sum(dtype=np.int64)

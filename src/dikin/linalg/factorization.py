@@ -9,7 +9,7 @@ from dikin.arrays import Array, Sparse, joined, row_of_entries, starts_of
 from dikin.kernels import ldl, symbolic, team
 from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
-from dikin.linalg.subtrees import Cut, cut
+from dikin.linalg.subtrees import ON_THREADS, Cut, cut
 
 # A factorization of fewer nanoseconds gains less from threads than cutting its tree costs.
 WORTH_LANES = 3e6
@@ -23,7 +23,7 @@ def lanes_for(elimination: Elimination) -> Cut | None:
     if elimination.factor_time < WORTH_LANES:
         return None
     while threads > 1:
-        found = cut(elimination, threads, shared_top=True)
+        found = cut(elimination, threads, ON_THREADS)
         if (threads - 1) * found.top_entries <= MOST_COPIED * elimination.entries:
             return found if found.time < WORTHWHILE else None
         threads //= 2

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.arrays import Indices, Mask, places_of
+from dikin.arrays import Indices, Mask, places_of, starts_of
 from dikin.kernels import ordering, symbolic
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
-from dikin.linalg.subtrees import cut
+from dikin.linalg.subtrees import FOR_NOTHING, cut
 
 # Nested dissection is tried when one factorization takes this many nanoseconds for each edge,
 # since it then costs a few factorizations at most.
@@ -55,7 +55,7 @@ def choose_elimination(pattern: Pattern, weak: Mask) -> Elimination:
 
 def _sample_gains(pattern: Pattern, best: Elimination, weak: Mask) -> bool:
     """Whether a dissection may gain. If many subtrees have all the work, a few can tell."""
-    found = cut(best, SAMPLES, shared_top=False)
+    found = cut(best, SAMPLES, FOR_NOTHING)
     if found.time > 2 / SAMPLES or pattern.clique_members.size:
         return True
     inside = found.groups[best.rank] == 0
@@ -67,6 +67,20 @@ def _sample_gains(pattern: Pattern, best: Elimination, weak: Mask) -> bool:
 
 def dissected(pattern: Pattern, weak: Mask) -> Elimination:
     return _stabilized(pattern, _dissection(pattern), weak)
+
+
+def with_separator(pattern: Pattern, separator: Mask, weak: Mask) -> Elimination:
+    """Minimum fill on the parts that a separator leaves, and then the separator."""
+    edges, members = ~(separator[pattern.rows] | separator[pattern.columns]), pattern.clique_members
+    parts = Pattern(
+        pattern.size,
+        pattern.rows[edges],
+        pattern.columns[edges],
+        starts_of(~separator[members])[pattern.clique_starts].astype(pattern.clique_starts.dtype),
+        members[~separator[members]],
+    )
+    order = minimum_fill(parts, weak)
+    return _stabilized(pattern, order[np.argsort(separator[order], kind="stable")], weak)
 
 
 def minimum_fill(pattern: Pattern, weak: Mask) -> Indices:

@@ -18,8 +18,19 @@ SHARES = (1.05, 0.5, 0.25, 0.1, 0.03)
 PLACED = 200
 # A column of the top is shared by threads from this length on, at this efficiency.
 SHARED_LENGTH, EFFICIENCY = 500, 0.75
-# The nanoseconds for an entry of the top: to clear and add its copies, or to send them.
-COPYING, CARRYING = 2.0, 40.0
+
+
+class Costs(NamedTuple):
+    """What it takes to work on groups apart, in nanoseconds."""
+
+    shared_top: bool
+    #: For an entry of the top, and for one of the triangle that a group sends to it.
+    top_entry: float
+    sent_entry: float
+
+
+# Threads clear and add copies of the top. A cluster must carry its entries.
+ON_THREADS, ON_CLUSTER, FOR_NOTHING = Costs(True, 2, 0), Costs(False, 40, 40), Costs(False, 0, 0)
 
 
 class Cut(NamedTuple):
@@ -38,22 +49,20 @@ def _weights(elimination: Elimination) -> Array:
     return weights
 
 
-def cut(elimination: Elimination, count: int, *, shared_top: bool, pieces: int = 1) -> Cut:
-    """The fastest cut into so many groups, each of which then falls into consecutive `pieces`.
-
-    Threads have a `shared_top`. A cluster has not, and must carry its entries.
-    """
+def cut(elimination: Elimination, count: int, costs: Costs, pieces: int = 1) -> Cut:
+    """The fastest cut into so many groups, each of which then falls into consecutive `pieces`."""
     parent, weights = elimination.parent, _weights(elimination)
     below, total = symbolic.subtree_sums(parent, weights), weights.sum()
     above = np.where(parent < 0, np.inf, below[parent])
-    shared = shared_top & (elimination.counts >= SHARED_LENGTH)
+    shared = costs.shared_top & (elimination.counts >= SHARED_LENGTH)
     in_top = weights / np.where(shared, 1 + EFFICIENCY * (count - 1), 1)
-    in_top += (COPYING if shared_top else CARRYING) * elimination.counts
+    in_top += costs.top_entry * elimination.counts
     # A cluster's group sends a dense triangle on all that its subtrees touch.
     borders = elimination.counts - 1.0
-    carried = 0 if shared_top else CARRYING / 2
+    carried = costs.sent_entry / 2
     trials = []
-    for share in SHARES:
+    # With more groups than scenarios, it may be best to leave some groups empty.
+    for share in *(SHARES[0] * 2.0 ** np.arange(int(np.log2(count)) - 1, 0, -1)), *SHARES:
         top = below > share * total / count
         every = np.flatnonzero(~top & (above > share * total / count))
         paying = every[below[every] > carried * borders[every] ** 2]

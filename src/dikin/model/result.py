@@ -57,6 +57,9 @@ class Status(StrEnum):
     NUMERICAL_ERROR = "numerical_error"
 
 
+SOLVED = Status.OPTIMAL, Status.NEAR_OPTIMAL
+
+
 @dataclass(frozen=True, kw_only=True)
 class Iteration:
     """One point of a path, as a callback receives it and `Result.history` keeps it.

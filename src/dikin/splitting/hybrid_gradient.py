@@ -124,7 +124,8 @@ class HybridGradient(Iterates):
 
     def _select(self, moving: Mask) -> None:
         """Only these variables are computed. The others rest on their bounds."""
-        self._moving, self._free = moving, _by_length(self._transposed, np.flatnonzero(moving))
+        self._moving, free = moving, np.flatnonzero(moving)
+        self._free = _by_length(self._transposed, free) if self._P is None else free
         columns = take_rows(self._transposed, self._free)
         self._free_columns, self._free_rows = Rows(columns), Rows(transposed(columns))
         self._constants = self._b + self._A.times(self._x * ~moving)

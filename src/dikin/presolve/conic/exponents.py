@@ -93,6 +93,8 @@ class _Found:
         whole = (np.bincount(owners, strays, len(sizes)) == 0) & (b[problem.slices[1]] > 0)
         #: For each length that pays: the rows β, and the places of their cones in the arrays below.
         self.groups: list[tuple[Indices, Indices, Indices, Array]] = []
+        if not usable.any():
+            return
         self.cones, self.u, self.alpha = cones[members], u[members], alpha[members]
         self.weights, self.k = -sums.data, b[self.cones[:, 1]]
         for rows, places in equal_runs(sizes):
