@@ -18,19 +18,23 @@ from benchmarks.solvers import DIKIN, NAMES, installed_version
 
 
 def new_parser(module: str, description: str) -> ArgumentParser:
-    parser = ArgumentParser(
+    return ArgumentParser(
         f"python -m {module}", description=description, formatter_class=RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "--profiles",
-        type=_picture,
-        metavar="PICTURE",
-        help="draw performance profiles into this .png, .svg or .pdf file (needs matplotlib)",
-    )
-    return parser
+
+
+def add_picture_options(parser: ArgumentParser) -> None:
+    for flag, what in ("--profiles", "performance profiles"), ("--ratios", "each ratio of times"):
+        parser.add_argument(
+            flag,
+            type=_picture,
+            metavar="PICTURE",
+            help=f"draw {what} into this .png, .svg or .pdf file (needs matplotlib)",
+        )
 
 
 def add_run_options(parser: ArgumentParser, time_limit: float) -> None:
+    add_picture_options(parser)
     parser.add_argument(
         "--solver",
         nargs="+",
@@ -95,17 +99,21 @@ def run_and_report(tasks: list[Task], options: Namespace, *, generated: bool = F
     finally:
         if options.output and results.records:
             results.save(options.output)
-    report(results, options.profiles)
+    report(results, options)
 
 
-def report(results: Results, picture: Path | None) -> None:
+def report(results: Results, options: Namespace) -> None:
     if not results.records:
         raise ValueError("nothing to report: no solver ran on any of the problems")
     print(markdown(results))
-    if picture:
+    if options.profiles:
         from benchmarks.reporting.profiles import draw_profiles
 
-        draw_profiles(results.suites(), picture)
+        draw_profiles(results.suites(), options.profiles)
+    if options.ratios:
+        from benchmarks.reporting.ratios import draw_ratios
+
+        draw_ratios(results.suites(), options.ratios)
 
 
 def execute(parser: ArgumentParser, command: Callable[[Namespace], None]) -> None:

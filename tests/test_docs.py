@@ -1,16 +1,10 @@
-"""Runs the Python blocks of each page in order, in one namespace, beside a copy of examples/."""
+"""The code, the output and the links of the Markdown pages."""
 
 import re
-import shutil
-import sys
-import types
-from pathlib import Path
 
 import pytest
+from support.pages import BLOCK, PAGES, run
 
-ROOT = Path(__file__).parents[1]
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FENCED = re.compile(r"^```.*?^```|`[^`\n]*`", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
 
@@ -18,17 +12,10 @@ LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_code_runs(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    # As in a script, so that guarded code runs and the page's classes can be pickled.
-    module = types.ModuleType("__main__")
-    monkeypatch.setitem(sys.modules, "__main__", module)
-    text = page.read_text("utf-8")
-    for block in BLOCK.finditer(text):
-        # The padding makes a traceback show the page's own lines.
-        padding = "\n" * text.count("\n", 0, block.start(1))
-        exec(compile(padding + block[1], str(page), "exec"), vars(module))
+def test_code_runs(page, tmp_path):
+    for block, printed in run(page, tmp_path):
+        assert block["kind"] != "output" or printed == block["shown"]
+        assert block["kind"] != "sample" or printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,7 +1,10 @@
 """Dikin at its defaults. Presolve and verification are part of the timed call."""
 
+from contextlib import suppress
+
 # Imports are not timed for any solver, and Dikin would make this one during its first large solve.
-import pymetis  # noqa: F401
+with suppress(ImportError):
+    import pymetis  # noqa: F401
 
 import dikin
 from benchmarks.problems.case import Case, Relation

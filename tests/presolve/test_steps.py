@@ -79,7 +79,7 @@ def test_a_linear_step_alone(only, step):
 
 
 def test_implied_bounds_alone(only):
-    """Variables of either sign in rows that limit their sums, and one more row that may conflict."""
+    """Variables of either sign in rows that limit their sums, and a row that may conflict."""
     seen, statuses = only(drop_implied_bounds), set()
     for seed in range(30):
         rng = np.random.default_rng(seed)

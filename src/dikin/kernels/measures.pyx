@@ -1,4 +1,4 @@
-"""The sums of the checker, each in one pass. The formulas are those of docs/promises.md."""
+"""The sums of the checker, each in one pass. The formulas are those of docs/reference/promises.md."""
 
 import numpy as np
 

@@ -9,7 +9,7 @@ import numpy as np
 from dikin.arrays import Array, Mask, joined, starts_of
 from dikin.linalg.branch import Branch, Numbers, Plan
 from dikin.linalg.factorization import allocate
-from dikin.linalg.ordering import dissected, with_separator
+from dikin.linalg.ordering import can_dissect, dissected, with_separator
 from dikin.linalg.partition import Share, shares_of
 from dikin.linalg.pattern import Elimination, Pattern
 from dikin.linalg.subtrees import FOR_NOTHING, ON_CLUSTER, cut
@@ -45,6 +45,8 @@ def _orders(pattern: Pattern, given: Elimination, weak: Mask) -> Iterator[Elimin
     """Minimum fill may unroll a chain of periods from one end, or tie scenarios together by taking
     what they share too early. A dissection does neither, but may fill its parts far more."""
     yield given
+    if not can_dissect():
+        return
     yield (other := dissected(pattern, weak))
     separator = cut(other, 2, FOR_NOTHING).groups[other.rank] == 2
     del other

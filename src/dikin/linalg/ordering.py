@@ -4,6 +4,7 @@ Any order is allowed in exact arithmetic. In floating point, a weak node, which 
 regularization on its diagonal, should not come before all its neighbours.
 """
 
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ def choose_elimination(pattern: Pattern, weak: Mask) -> Elimination:
         return best
     edges = len(pattern.rows) + np.square(np.diff(pattern.clique_starts)).sum() / 2
     dear = best.factor_time > WORTH_DISSECTING * edges and best.entries > 3 * edges
-    if dear and _sample_gains(pattern, best, weak):
+    if dear and can_dissect() and _sample_gains(pattern, best, weak):
         return min(best, dissected(pattern, weak), key=lambda each: each.factor_time)
     return best
 
@@ -63,6 +64,11 @@ def _sample_gains(pattern: Pattern, best: Elimination, weak: Mask) -> bool:
     sample = Pattern(int(inside.sum()), places[pattern.rows[edges]], places[pattern.columns[edges]])
     before = Elimination(sample, np.argsort(best.rank[inside]))
     return dissected(sample, weak[inside]).factor_time < GAIN * before.factor_time
+
+
+def can_dissect() -> bool:
+    """PyMetis is not required where it has no wheels."""
+    return find_spec("pymetis") is not None
 
 
 def dissected(pattern: Pattern, weak: Mask) -> Elimination:

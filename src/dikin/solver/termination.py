@@ -32,7 +32,7 @@ ALMOST = 100
 IMPROVED = 0.9
 # Below this, a fall of ν says nothing: the residuals have long been rounding errors.
 SMALLEST_NU = 1e-30
-# The bounds of `near_optimal`, as docs/promises.md states them.
+# The bounds of `near_optimal`, as docs/reference/promises.md states them.
 NEAR_RESIDUALS, NEAR_GAP = (1e-6, 1e-4), 1e-4
 
 

@@ -1,6 +1,6 @@
-"""How far a point is from feasible, and a pair from optimal: the formulas of docs/promises.md.
+"""How far a point is from feasible, and a pair from optimal.
 
-Sets enter through their support functions.
+The formulas are those of docs/reference/promises.md. Sets enter through their support functions.
 """
 
 import math
