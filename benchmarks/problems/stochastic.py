@@ -20,7 +20,7 @@ def two_stage(scenarios: int, rows: int, links: int = 7) -> dikin.Problem:
         places[0][:rows, 0] = np.arange(rows)
         values = rng.normal(size=columns * links)
         blocks.append(sp.csr_array((values, (places[0].ravel(), places[1])), (rows, columns)))
-        coupling.append(sp.random_array((rows, FIRST_STAGE), density=2 / rows, rng=rng))
+        coupling.append(sp.random_array((rows, FIRST_STAGE), density=2 / rows, random_state=rng))
     A = sp.hstack([sp.vstack(coupling), sp.block_diag(blocks)], format="csr")
     n = A.shape[1]
     costs = rng.uniform(1, 2, n) / np.where(np.arange(n) < FIRST_STAGE, 1, scenarios)

@@ -55,7 +55,7 @@ def test_pulp(tmp_path, suffix):
     pulp = pytest.importorskip("pulp")
     model = pulp.LpProblem("a plan", pulp.LpMaximize)
     variable = getattr(model, "add_variable", pulp.LpVariable)
-    x = [variable(f"make[{j}]", *limits) for j, limits in enumerate(BOUNDS)]
+    x = [variable(f"make_{j}", *limits) for j, limits in enumerate(BOUNDS)]
     switch, count = variable("switch", cat="Binary"), variable("count", 0, 7, cat="Integer")
     model += pulp.lpDot(COSTS.tolist(), x) + switch + count
     model += pulp.lpDot(A[0].tolist(), x) == 1

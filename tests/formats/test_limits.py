@@ -104,7 +104,7 @@ def peak_of(work):
 @pytest.mark.parametrize(("suffix", "mark"), [("mps", "*"), ("lp", "\\"), ("cbf", "#")])
 def test_comments_are_not_kept(load, monkeypatch, suffix, mark):
     monkeypatch.setattr(compression, "CHUNK", 2**12)
-    content = (f"{mark} a remark\n" * 10**5 + TEXTS[suffix]).encode()
+    content = (f"{mark} a remark\n" * 300_000 + TEXTS[suffix]).encode()
     assert peak_of(lambda: load(content, suffix)) < len(content) / 4
 
 

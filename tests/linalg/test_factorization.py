@@ -1,5 +1,7 @@
 """The sparse LDLᵀ factorization and its orders, against dense algebra."""
 
+import sys
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -120,6 +122,12 @@ def test_a_tree_does_not_fill_in():
     matrix, rng = np.eye(200), np.random.default_rng(0)
     matrix[np.arange(1, 200), rng.integers(np.arange(1, 200))] = 1
     assert chosen(pattern_of(matrix)).entries == 200 + 199
+
+
+def test_without_metis_a_dear_pattern_gets_minimum_fill(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    monkeypatch.setattr(ordering, "WORTH_DISSECTING", 0)
+    assert chosen(pattern_of(grid(60))).entries < 0.45 * 60**3
 
 
 @pytest.mark.parametrize("dissect", [False, True])

@@ -19,7 +19,9 @@ from dikin.linalg.subtrees import ON_CLUSTER, ON_THREADS, cut
 def _arrow(blocks, size, border):
     """A quasi-definite matrix of sparse blocks and a dense border, and the signs of its pivots."""
     rng, n = np.random.default_rng(0), blocks * size + border
-    parts = [sp.random_array((size, size), density=3 / size, rng=rng) for _ in range(blocks)]
+    parts = [
+        sp.random_array((size, size), density=3 / size, random_state=rng) for _ in range(blocks)
+    ]
     M = sp.block_diag([*parts, rng.random((border, border)) / 9]).toarray()
     M[n - border :, : n - border] = (rng.random((border, n - border)) < 0.01) * rng.random(
         n - border

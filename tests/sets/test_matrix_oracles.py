@@ -130,7 +130,7 @@ def test_the_oracles_agree(kind, complex_entries):
 )
 def test_the_congruence_matches_hessian_products(set, density):
     random = np.random.default_rng(3)
-    A = sp.random_array((set.rows, 80), density=density, rng=random, format="csr")
+    A = sp.random_array((set.rows, 80), density=density, random_state=random, format="csr")
     directions, barrier = Directions(A, set.count), set.barrier(wandered(set, random))
     products = np.stack(
         [barrier.hessian(a.copy()) for a in directions.dense.swapaxes(0, 1)], axis=2

@@ -24,7 +24,7 @@ def highs(c, A, lower, upper):
             cost, sides[finite], limits[finite], bounds=(None, None), options={"presolve": False}
         )
 
-    if run(np.zeros(len(c))).status == 2:
+    if run(np.zeros(len(c))).status != 0:
         return "infeasible", np.inf
     found = run(c)
     return ("optimal", found.fun) if found.status == 0 else ("unbounded", -np.inf)
