@@ -53,8 +53,9 @@ def test_absurd_sizes_are_refused_with_estimate_and_limit(load, name):
 
 @pytest.mark.usefixtures("system")
 def test_a_bomb_is_refused_from_its_first_part(load):
+    # From Python 3.12 on, gzip reads ahead, which hides two thirds of such an expansion.
     with pytest.raises(TooLargeError, match=r"GB of unpacked data needs about"):
-        load(gzip.compress(b" " * 10**6) * 5000, "mps.gz")
+        load(gzip.compress(b" " * 10**6) * 20_000, "mps.gz")
 
 
 @pytest.mark.usefixtures("system")

@@ -7,7 +7,7 @@ import lzma
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from dikin.errors import InputError, TooLargeError
 from dikin.memory import format_bytes, require
@@ -18,7 +18,7 @@ PACKERS: dict[str, Callable[[bytes], bytes]] = {
     ".bz2": bz2.compress,
     ".xz": lzma.compress,
 }
-UNPACKERS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
+UNPACKERS: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
     b"BZh": bz2.BZ2File,
     b"\xfd7zXZ\x00": lzma.LZMAFile,
@@ -30,16 +30,6 @@ SAMPLE = 64 * 2**20
 LARGEST_EXPANSION = 2000
 
 Opener = Callable[[], BinaryIO]
-
-
-class _SmallReads(io.RawIOBase):
-    """From Python 3.12 on, gzip reads so far ahead that the position would hide the expansion."""
-
-    def __init__(self, stream: BinaryIO) -> None:
-        self._stream = stream
-
-    def read(self, size: int = -1, /) -> bytes:
-        return self._stream.read(min(size, 2**13))
 
 
 def opener(origin: Path | BinaryIO) -> Opener:
@@ -68,7 +58,7 @@ def unpacked_chunks(open_file: Opener, overhead: int) -> Iterator[bytes]:
             raise InputError("this is a zip archive; extract the problem file from it")
         for magic, unpacker in UNPACKERS.items():
             if start.startswith(magic):
-                yield from _unpack(unpacker(_SmallReads(stream)), stream, size, overhead)
+                yield from _unpack(unpacker(stream), stream, size, overhead)
                 return
         require(overhead * size, "reading the file")
         while chunk := stream.read(CHUNK):
