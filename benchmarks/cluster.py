@@ -24,7 +24,7 @@ from benchmarks.command import execute, new_parser
 from benchmarks.problems.stochastic import two_stage
 from benchmarks.running.process import use_one_thread
 
-KILLED_AT, FOR_THE_MODEL = 4, 4
+KILLED_AT, FOR_THE_MODEL = 4, 3
 # A spilled branch loses its factor. A worker is still paused, and then ended, near its limit.
 # Dask's log for its own developers would keep the last 1000 messages, with their vectors.
 SETTINGS = {
@@ -137,10 +137,10 @@ def main(options: Namespace) -> None:
 
 if __name__ == "__main__":
     parser = new_parser("benchmarks.cluster", __doc__)
-    parser.add_argument("--scenarios", type=int, default=24)
-    parser.add_argument("--rows", type=int, default=5000, help="of each scenario")
+    parser.add_argument("--scenarios", type=int, default=12)
+    parser.add_argument("--rows", type=int, default=7000, help="of each scenario")
     parser.add_argument("--workers", type=int, default=12)
     parser.add_argument(
-        "--memory-limit", type=float, default=520, metavar="MB", help="of each worker"
+        "--memory-limit", type=float, default=505, metavar="MB", help="of each worker"
     )
     execute(parser, main)

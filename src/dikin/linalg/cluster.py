@@ -9,10 +9,10 @@ import numpy as np
 from dikin.arrays import Array, Mask, joined, starts_of
 from dikin.linalg.branch import Branch, Numbers, Plan
 from dikin.linalg.factorization import allocate
-from dikin.linalg.ordering import can_dissect, dissected, with_separator
+from dikin.linalg.ordering import can_dissect, dissected, first_separator, with_separator
 from dikin.linalg.partition import Share, shares_of
 from dikin.linalg.pattern import Elimination, Pattern
-from dikin.linalg.subtrees import FOR_NOTHING, ON_CLUSTER, cut
+from dikin.linalg.subtrees import ON_CLUSTER, cut
 from dikin.linalg.workers import Cluster, Resident, current
 from dikin.memory import format_bytes
 from dikin.threads import Poll
@@ -42,13 +42,12 @@ def remote_factor(
 
 
 def _orders(pattern: Pattern, given: Elimination, weak: Mask) -> Iterator[Elimination]:
-    """Minimum fill may unroll a chain of periods from one end, or tie scenarios together by taking
-    what they share too early. A dissection does neither, but may fill its parts far more."""
+    """Minimum fill may unroll a chain of periods from one end, which a dissection halves."""
     yield given
     if not can_dissect():
         return
     yield (other := dissected(pattern, weak))
-    separator = cut(other, 2, FOR_NOTHING).groups[other.rank] == 2
+    separator = first_separator(other)
     del other
     yield with_separator(pattern, separator, weak)
 

@@ -20,6 +20,8 @@ from dikin.linalg.subtrees import FOR_NOTHING, cut
 WORTH_DISSECTING = 250
 # It is first tried on one of so many groups of subtrees, whose time it must cut to GAIN.
 SAMPLES, GAIN = 16, 0.95
+# A separator so many times smaller than the longest column couples dense scenarios.
+NARROW = 10
 # A node with more neighbours makes too much fill to go ahead of them.
 LEAF_DEGREE = 6
 # A more stable order may be this much slower, or any order below this many nanoseconds.
@@ -49,8 +51,16 @@ def choose_elimination(pattern: Pattern, weak: Mask) -> Elimination:
         return best
     edges = len(pattern.rows) + np.square(np.diff(pattern.clique_starts)).sum() / 2
     dear = best.factor_time > WORTH_DISSECTING * edges and best.entries > 3 * edges
-    if dear and can_dissect() and _sample_gains(pattern, best, weak):
-        return min(best, dissected(pattern, weak), key=lambda each: each.factor_time)
+    if not (dear and can_dissect() and _sample_gains(pattern, best, weak)):
+        return best
+    other = dissected(pattern, weak)
+    separator = first_separator(other)
+    best = min(best, other, key=lambda each: each.factor_time)
+    del other
+    if 0 < NARROW * np.count_nonzero(separator) < best.counts.max():
+        return min(
+            best, with_separator(pattern, separator, weak), key=lambda each: each.factor_time
+        )
     return best
 
 
@@ -75,8 +85,17 @@ def dissected(pattern: Pattern, weak: Mask) -> Elimination:
     return _stabilized(pattern, _dissection(pattern), weak)
 
 
+def first_separator(dissection: Elimination) -> Mask:
+    separator: Mask = cut(dissection, 2, FOR_NOTHING).groups[dissection.rank] == 2
+    return separator
+
+
 def with_separator(pattern: Pattern, separator: Mask, weak: Mask) -> Elimination:
-    """Minimum fill on the parts that a separator leaves, and then the separator."""
+    """Minimum fill on the parts that a separator leaves, and then the separator.
+
+    Alone, minimum fill may tie scenarios together by taking what they share too early. A dissection
+    does not, but may fill each scenario far more.
+    """
     edges, members = ~(separator[pattern.rows] | separator[pattern.columns]), pattern.clique_members
     parts = Pattern(
         pattern.size,
