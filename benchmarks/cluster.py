@@ -25,11 +25,12 @@ from benchmarks.problems.stochastic import two_stage
 from benchmarks.running.process import use_one_thread
 
 KILLED_AT, FOR_THE_MODEL = 4, 3
-# A spilled branch loses its factor. A worker is still paused, and then ended, near its limit.
+# A spilled branch loses its factor. A paused worker never goes on. The limit still holds.
 # Dask's log for its own developers would keep the last 1000 messages, with their vectors.
 SETTINGS = {
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,
+    "distributed.worker.memory.pause": False,
     "distributed.admin.low-level-log-length": 0,
 }
 

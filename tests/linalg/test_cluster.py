@@ -12,6 +12,7 @@ import dikin
 from benchmarks.problems.stochastic import two_stage
 from dikin import constraints
 from dikin.cli import main
+from dikin.linalg import workers
 
 distributed = pytest.importorskip("distributed")
 
@@ -94,6 +95,23 @@ def test_an_interrupt_or_an_error_leaves_nothing_behind(client, error):
         with pytest.raises(error) as kept:
             dikin.solve(two_stage(8, 60), executor=client, callback=fail)
         assert kept.traceback
+    assert _is_empty(client)
+
+
+def test_a_worker_that_stays_paused_ends_the_solve(client, monkeypatch):
+    def pause_at(share, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = share
+
+    def fill(iteration):
+        if iteration.iteration == 2:
+            client.run(pause_at, 1e-6)
+
+    monkeypatch.setattr(workers, "PAUSE", 0.2)
+    try:
+        with pytest.raises(dikin.TooLargeError, match="stays paused for lack of memory"):
+            dikin.solve(two_stage(8, 60), executor=client, callback=fill)
+    finally:
+        client.run(pause_at, 0.8)
     assert _is_empty(client)
 
 

@@ -21,6 +21,8 @@ from dikin.threads import Poll, blas_threads
 GLANCE = 0.2
 # The seconds that fetching the answers may take, before the workers are looked at again.
 FETCHING = 30
+# The seconds between two looks for paused workers. One that is paused at both is out of memory.
+PAUSE = 30
 # A call whose worker dies so often is taken to be the cause.
 MOST_LOSSES = 4
 
@@ -41,6 +43,10 @@ def _ask(resident: Any, call: _Whole) -> Any:
     method, *arguments = call.content
     with blas_threads(1):
         return method(resident, *arguments)
+
+
+def _is_paused(dask_worker: Any) -> bool:
+    return bool(dask_worker.status.name == "paused")
 
 
 class Resident:
@@ -106,6 +112,7 @@ class Cluster:
 
         futures = {resident: submit(resident) for resident in calls}
         losses, client = dict.fromkeys(calls, 0), self._client
+        looked, paused = time.monotonic(), set[str]()
         while True:
             # `gather` alone would wait for ever for an answer that was lost with its worker.
             with suppress(TimeoutError):
@@ -113,6 +120,9 @@ class Cluster:
                 answers = partial(client.gather, list(futures.values()), asynchronous=True)
                 return list(client.sync(answers, callback_timeout=FETCHING))
             poll()
+            if time.monotonic() > looked + PAUSE:
+                waiting = {each.address for each in calls if not futures[each].done()}
+                looked, paused = time.monotonic(), self._paused(waiting, paused)
             alive = self._client.nthreads()
             for resident in [each for each in calls if each.address not in alive]:
                 losses[resident] += 1
@@ -121,6 +131,17 @@ class Cluster:
                 futures[resident].cancel()
                 self._locate(resident, poll)
                 futures[resident] = submit(resident)
+
+    def _paused(self, waiting: set[str], before: set[str]) -> set[str]:
+        """Dask pauses a worker until it frees memory, which one that holds branches never does."""
+        answers = self._client.run(_is_paused, on_error="ignore")
+        paused = {address for address in waiting if answers.get(address)}
+        if paused & before:
+            raise TooLargeError(
+                f"the worker {min(paused & before)} stays paused for lack of memory; add workers, "
+                "or set Dask's distributed.worker.memory.pause to false"
+            )
+        return paused
 
     def clear(self) -> None:
         if self._client.status == "running":
