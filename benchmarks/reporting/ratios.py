@@ -20,11 +20,11 @@ LONG = 0.1
 
 
 def _times(suite: Suite) -> np.ndarray:
-    """Dikin's and the fastest peer's, where either solves. A failure counts as the time limit."""
+    """Dikin's and the fastest peer's, where a peer solves. Our failure counts as the time limit."""
     pairs = [
         (suite.seconds(DIKIN, name), min(suite.seconds(peer, name) for peer in suite.peers))
         for name, records in suite.problems.items()
-        if suite.peers and any(record.solved for record in records)
+        if any(record.solved and record.solver != DIKIN for record in records)
     ]
     return np.reshape(pairs, (-1, 2)).T
 
