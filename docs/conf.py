@@ -15,7 +15,9 @@ myst_heading_anchors = 3
 default_role = "literal"
 autodoc_typehints = "none"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+# So that names which share a description stay together.
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 copybutton_exclude = ".linenos, .gp, .go"
 
@@ -38,7 +40,19 @@ def _keep_bars(app, what, name, target, options, lines):
     lines[:] = [line if ">>>" in line else line.replace("|", "\\|") for line in lines]
 
 
+def _is_private(app, what, name, target, skip, options):
+    """What the page lists is promised to users. Those names, and no others, have an example."""
+    return skip or "Examples" not in (target.__doc__ or "")
+
+
+def _hide_fields(app, what, name, target, options, signature, annotation):
+    """A class without documented parameters is made by Dikin, or takes none."""
+    return ("", None) if what == "class" and "Parameters" not in target.__doc__ else None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", _hide_fields)
+    app.connect("autodoc-skip-member", _is_private)
     app.connect("autodoc-process-docstring", _keep_bars)
     # Browsers draw MathML themselves, so the site loads nothing from elsewhere.
     app.add_html_math_renderer("mathml", (_write_math, None), (_write_math, None))

@@ -69,6 +69,10 @@ class Gradient:
         With respect to the linear costs.
     b, lower, upper : list of ndarray
         For each constraint Ax + b ∈ set. The last two are zero unless the set is a `Box`.
+    A : list of sparse matrix
+        For each constraint, on the nonzeros of its A.
+    P : sparse matrix or None
+        On the nonzeros of P, if there is one.
 
     Examples
     --------
@@ -137,7 +141,6 @@ class Gradient:
 
     @cached_property
     def A(self) -> list[Sparse]:
-        """For each constraint, the gradient on the nonzeros of its A."""
         matrices = (constraint.A for constraint in self._problem.constraints)
         return [
             _like(A, self.entries_of_A(k, row_of_entries(A), A.indices))
@@ -146,7 +149,6 @@ class Gradient:
 
     @cached_property
     def P(self) -> "Sparse | None":
-        """The gradient on the nonzeros of P, if there is one."""
         P = self._problem.P
         return None if P is None else _like(P, self.entries_of_P(row_of_entries(P), P.indices))
 

@@ -198,7 +198,13 @@ class Result:
         The solution or the best point; the ray if unbounded; NaN if infeasible.
     y : ndarray
         The duals of all constraints, with Px + c = Aᵀy at a minimum and −Aᵀy at a maximum; the
-        certificate if infeasible; NaN if unbounded. `duals` has them by constraint.
+        certificate if infeasible; NaN if unbounded.
+    duals : list
+        The same for each constraint, in the shape of its set.
+    slacks : list of ndarray
+        For each constraint Ax + b ∈ set, the vector Ax + b; NaN if there is no point. That is the
+        slack of `at_most` and `at_least`, the residual of `equal`, and the value between the
+        limits of `between` and `bounds`.
     primal_residual, dual_residual, gap, tol : float
         The checked relative errors, and the bound that was asked for.
     iterations, factorizations, seconds : int, int, float
@@ -217,6 +223,9 @@ class Result:
         The `rows` and the `variables` of P that were taken for rounding errors, if that mattered.
     engine : {"interior-point", "splitting", "low-rank"}
         Which one made the last iteration.
+    strictly_feasible : tuple of bool
+        Whether a strictly feasible `primal` point was found, and a `dual` one. Its first use may
+        solve the problem again. False does not prove that there is none.
 
     Examples
     --------
@@ -264,10 +273,6 @@ class Result:
 
     @cached_property
     def strictly_feasible(self) -> StrictFeasibility:
-        """Whether a strictly feasible primal point was found, and a dual one.
-
-        It may solve the problem once more. False does not prove that there is none.
-        """
         return self._asked().strict_feasibility(self, self._patience)
 
     def explain(self, time_limit: float | None = None) -> Explanation:
@@ -296,7 +301,6 @@ class Result:
 
     @cached_property
     def duals(self) -> list[Any]:
-        """The dual of each constraint, in the shape of its set."""
         constraints = self.problem.constraints
         starts = starts_of([constraint.set.rows for constraint in constraints])
         return [
@@ -328,11 +332,6 @@ class Result:
 
     @cached_property
     def slacks(self) -> list[Array]:
-        """For each constraint Ax + b ∈ set, the vector Ax + b; NaN if there is no point.
-
-        That is the slack of `at_most` and `at_least`, the residual of `equal`, and the value
-        between the limits of `between` and `bounds`.
-        """
         x = self.x * np.nan if self.status == Status.UNBOUNDED else self.x
         return [constraint.A @ x + constraint.b for constraint in self.problem.constraints]
 
@@ -376,7 +375,20 @@ class Result:
         return [*rows, ("iterations", work), ("seconds", f"{self.seconds:.3g}")]
 
     def plot(self) -> Any:
-        """A Matplotlib figure of the residuals, the gap, τ and μ. Needs the extra `plot`."""
+        """Draw the residuals, the gap, τ and μ at each iteration. Needs the extra `plot`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import dikin
+        >>> disc = dikin.constraints.norm([[1, 0], [0, 1]], h=1)
+        >>> figure = dikin.solve(dikin.Problem([3, 4], [disc])).plot()
+        >>> figure.axes[0].get_yscale()
+        'log'
+        """
         from dikin.reporting.plot import history_figure
 
         return history_figure(self.history, self.message)
