@@ -1,7 +1,7 @@
 """What was written against a release, or by it, still works.
 
-Each folder here is named by the commit of a release and never changes. It holds that release's
-signatures, the programs of its documents and examples, and files that it wrote.
+Each folder here is named by the version or commit of a release, and never changes. It holds that
+release's signatures, programs from its documents and examples, and files that it wrote.
 """
 
 import inspect
@@ -22,9 +22,8 @@ HERE = Path(__file__).parent
 POSITIONAL = "POSITIONAL_OR_KEYWORD"
 
 
-def stored(pattern):
-    releases = [each.parent for each in HERE.glob("*/signatures.json")]
-    paths = sorted(path for release in releases for path in release.glob(pattern))
+def stored(*patterns):
+    paths = sorted(path for pattern in patterns for path in HERE.glob(f"*/{pattern}"))
     return pytest.mark.parametrize("path", paths, ids=lambda path: str(path.relative_to(HERE)))
 
 
@@ -58,11 +57,18 @@ def test_a_released_program_runs(path, tmp_path, monkeypatch):
     exec(compile(path.read_text("utf-8"), str(path), "exec"), vars(module))
 
 
-@stored("*.[mcd][pba]*")
+@stored("blend.mps", "blend.lp", "well.cbf", "correlation.dat-s")
 def test_a_file_that_a_release_wrote_opens(path):
-    written, original = dikin.read(path), dikin.read(ROOT / "examples" / "data" / path.name)
+    [example] = (ROOT / "examples" / "data").glob(f"{path.stem}.*")
+    written, original = dikin.read(path), dikin.read(example)
     assert written.c.tolist() == original.c.tolist()
     assert dikin.solve(written).objective == pytest.approx(dikin.solve(original).objective)
+
+
+@stored("*.dikin")
+def test_nothing_of_a_lossless_file_is_lost(path, tmp_path):
+    dikin.write(dikin.read(path), tmp_path / path.name)
+    assert json.loads((tmp_path / path.name).read_bytes()) == json.loads(path.read_bytes())
 
 
 @stored("blend.json")
