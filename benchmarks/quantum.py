@@ -110,13 +110,13 @@ def _summary(records: list[Record], limits: Limits) -> str:
         times = [[r.run.seconds if r.solved else limits.seconds for r in side] for side in sides]
         ours, theirs = map(geometric_mean, times)
         both = [
-            b.run.seconds / a.run.seconds
+            a.run.seconds / b.run.seconds
             for a, b in zip(*sides, strict=True)
             if a.solved and b.solved
         ]
         solved = [f"{sum(r.solved for r in side)}/{len(side)}" for side in sides]
         rows.append(
-            [suite, *solved, ours, theirs, theirs / ours, geometric_mean(both) if both else None]
+            [suite, *solved, ours, theirs, ours / theirs, geometric_mean(both) if both else None]
         )
     header = [
         "Suite",
@@ -124,7 +124,7 @@ def _summary(records: list[Record], limits: Limits) -> str:
         "QICS solved",
         "Dikin s",
         "QICS s",
-        "Ratio",
+        "Dikin over QICS",
         "Where both solve",
     ]
     return table(header, rows)

@@ -92,3 +92,14 @@ def test_a_problem_without_a_reference_counts_if_it_is_verified(tmp_path):
     (tmp_path / "reference.csv").write_text(f"{columns}\nlp,p,p.lp,,,,unknown\n")
     (record,) = records_of(tmp_path, "benchmarks", tmp_path, "--solver", "dikin")
     assert record["verdict"] == "solved"
+
+
+def test_a_saved_run_is_reported_again_with_its_pictures(tmp_path):
+    arguments = "--family", "sparse_lp", "--factor", 1e-3, "--solver", "dikin", "highs"
+    first = command("benchmarks.scale", *arguments, "--output", tmp_path / "run.json")
+    pictures = "--ratios", tmp_path / "ratios.svg", "--profiles", tmp_path / "profiles.svg"
+    again = command("benchmarks.report", tmp_path / "run.json", *pictures)
+    assert again.returncode == 0, again.stderr
+    assert again.stdout == first.stdout
+    for picture in pictures[1::2]:
+        assert "sparse_lp" in picture.read_text("utf-8")
