@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from support.peers import assert_proves, clarabel, highs, linear_program
 
 import dikin
+from benchmarks.problems.families import FAMILIES
 from dikin.model.stacked import stack
 from dikin.presolve.conic.dual import dualize
 from dikin.presolve.conic.epigraphs import find_epigraphs
@@ -196,3 +197,10 @@ def test_a_cone_with_a_constant_coordinate(only, cones, inner, constant):
     assert seen.taken == 1
     problem = stack(dikin.Problem.from_conic(*data))[0]
     assert find_epigraphs(problem).problem.parts[2].size == 2
+
+
+def test_variables_of_cones_are_not_mixed_into_each_other():
+    """Substituted along a chain of equalities, they would take three times the iterations."""
+    problem = FAMILIES["small_cones"].case(3000).problem
+    assert substitute(stack(problem)[0]) is None
+    assert dikin.solve(problem).iterations <= dikin.solve(problem, presolve=False).iterations

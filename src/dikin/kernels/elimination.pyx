@@ -10,6 +10,7 @@ from dikin.kernels.sparse cimport Rows
 # A sum this much smaller than its terms is their rounding error.
 cdef double CANCELLED = 1e-14
 # The entries that may be added to remove a variable and a row, with no bound left in their place.
+# A curved set is such a bound too: mixing other variables into its rows spoils its units.
 cdef int FILL = 10
 
 
@@ -75,7 +76,8 @@ def drop_implied(matrix, const double[::1] b, int equalities, const unsigned cha
 
 
 def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] column_lengths,
-                  const unsigned char[::1] curved, const double[::1] lower, const double[::1] upper):
+                  const unsigned char[::1] curved, const unsigned char[::1] in_sets,
+                  const double[::1] lower, const double[::1] upper):
     """The entries of equalities to solve for, such that no other chosen row holds the variable.
 
     Returns the rows, the entries, and whether each row implies its variable's lower and upper bound.
@@ -84,7 +86,7 @@ def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] co
     cdef unsigned char[::1] solved = np.zeros(A.width, np.uint8), used = np.zeros(A.width, np.uint8)
     result = np.empty((4, equalities), dtype=np.int64)
     cdef int64_t[:, ::1] chosen = result
-    cdef int64_t length, others, bounds, cost, least
+    cdef int64_t length, others, bounds, fill, cost, least
     cdef int i, j, k, best, found = 0, turn
     cdef double biggest, a
     cdef Reach up, down
@@ -115,7 +117,8 @@ def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] co
                     if bounds and others > 1 + bounds:
                         continue
                     cost = 2 * (others + A.height * bounds) + used[j]
-                    if (length - 2) * (others - 2) - 2 <= (0 if bounds else FILL) and (best < 0 or cost < least):
+                    fill = 0 if bounds or in_sets[j] else FILL
+                    if (length - 2) * (others - 2) - 2 <= fill and (best < 0 or cost < least):
                         best, least = k, cost
                         chosen[2, found], chosen[3, found] = implied[0], implied[1]
             # A row whose best variable is taken waits for the next round.
