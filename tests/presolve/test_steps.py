@@ -202,5 +202,5 @@ def test_a_cone_with_a_constant_coordinate(only, cones, inner, constant):
 def test_variables_of_cones_are_not_mixed_into_each_other():
     """Substituted along a chain of equalities, they would take three times the iterations."""
     problem = FAMILIES["small_cones"].case(3000).problem
-    assert substitute(stack(problem)[0]) is None
+    assert substitute(stack(problem)[0]).problem.equalities > 0.99 * problem.constraints[0].set.rows
     assert dikin.solve(problem).iterations <= dikin.solve(problem, presolve=False).iterations

@@ -16,13 +16,13 @@ from dikin.arrays import (
     Array,
     Indices,
     Sparse,
+    csr,
     identity,
     joined,
     row_of_entries,
     row_range,
     stack_rows,
     starts_of,
-    take_rows,
 )
 from dikin.ipm.path import Equations, Path, Point
 from dikin.ipm.scalings import block_of, is_condensed
@@ -42,7 +42,8 @@ class _OrthantWithTau(OrthantBlock):
     """The inequalities, followed by τ ≥ 0."""
 
     def lift(self, A: Sparse, b: Array) -> tuple[Sparse, Array]:
-        return take_rows(A, np.append(np.arange(len(b)), -1)), np.append(b, 1.0)
+        starts = np.append(A.indptr, A.indptr[-1])
+        return csr(A.data, A.indices, starts, A.shape[1]), np.append(b, 1.0)
 
     def lower(self, d: Array) -> Array:
         return d[:-1]

@@ -54,16 +54,26 @@ cdef class Path:
     cdef double* other_rho
 
     def __init__(self, Equations equations, correctors):
-        self.equations, self.correctors, self.newton = equations, correctors, Newton(equations)
+        self.equations, self.correctors = equations, correctors
         self.points = Point(equations), Point(equations)
         self.here, self.there = <PyObject*>self.points[0], <PyObject*>self.points[1]
-        self.room = <double*>allocated((2 * equations.size + 3 * equations.m) * sizeof(double))
-        self.direction, self.trial = self.room, self.room + equations.size
-        self.target = self.trial + equations.size
-        self.rho, self.other_rho = self.target + equations.m, self.target + 2 * equations.m
 
     def __dealloc__(self):
         free(self.room)
+
+    cdef int reserve(self) except -1:
+        cdef Py_ssize_t size = self.equations.size, m = self.equations.m
+        if self.room == NULL:
+            self.newton = Newton(self.equations)
+            self.room = <double*>allocated((2 * size + 3 * m) * sizeof(double))
+            self.direction, self.trial, self.target = self.room, self.room + size, self.room + 2 * size
+            self.rho, self.other_rho = self.target + m, self.target + 2 * m
+        return 0
+
+    def release(self):
+        """Frees the room for the directions, until it is needed again."""
+        free(self.room)
+        self.room, self.newton = NULL, None
 
     @property
     def point(self):
@@ -81,6 +91,7 @@ cdef class Path:
         cdef double weight = 1
         self.factorizer, self.least_error = Factorizer(self.equations.system.has_roots), INFINITY
         if warm is not None:
+            self.reserve()
             self.equations.whole_residual(&warm[0], self.direction)
             self.equations.whole_residual(&centre[0], self.trial)
             weight = largest(self.direction, n) / max(largest(self.trial, n), 1)
@@ -100,6 +111,7 @@ cdef class Path:
 
         A last None says that no further step was found.
         """
+        self.reserve()
         cdef Routine rules = Routine(routine[0], routine[1], routine[2], routine[3], routine[4], routine[5])
         cdef Estimates* found = <Estimates*>allocated(most * sizeof(Estimates))
         cdef int taken = 0
@@ -232,6 +244,7 @@ cdef class Path:
         """The estimates of a point with the same ν that is nearer to the path, or None."""
         cdef Point point = self.point
         cdef double step
+        self.reserve()
         try:
             with nogil:
                 self.newton.predict(point, 0, True, self.direction)
@@ -247,6 +260,7 @@ cdef class Path:
         result = np.empty(self.equations.size)
         cdef double* vector = address(result)
         cdef bint found
+        self.reserve()
         with nogil:
             found = polish(<Point>self.here, <Point>self.there, tol, vector, self.trial, self.direction, self.rho)
         return result if found else None

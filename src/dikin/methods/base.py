@@ -38,6 +38,9 @@ class Follower(ABC):
         """Moves to points with the same ν that are ever nearer to the path, if it has any."""
         return iter(())
 
+    def release(self) -> None:  # noqa: B027
+        """Frees the memory that only a step needs."""
+
 
 class Method(ABC):
     #: How many iterations it may take by default, and how many may pass without progress.

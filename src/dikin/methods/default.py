@@ -54,6 +54,9 @@ class _Follower(Follower):
     def polished(self, tol: float) -> Array | None:
         return self._path.polished(tol)
 
+    def release(self) -> None:
+        self._path.release()
+
     def centre(self) -> Iterator[Estimates]:
         """Off the path, x errs by about √ν along a curved boundary. On it, x errs by ν."""
         for _ in range(CENTRING_STEPS):

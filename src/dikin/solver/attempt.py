@@ -71,6 +71,7 @@ def attempt(
             _follow(presolved, embedding, follower, monitor, run)
             if incumbent.strict_error <= run.settings.tol and system.factor_time < WORTH_CENTRING:
                 _centre(presolved, follower, monitor, run)
+            follower.release()
     finally:
         run.work.factorizations += embedding.factorizations()
         monitor.finish()
@@ -103,10 +104,14 @@ def _follow(
     while True:
         point = follower.point
         iteration = _iteration(run, point, estimates, presolved)
+        polished = None
         if estimates.error < polish_at and before is not estimates:
-            polish_at = min(tol, estimates.error / POLISH_AGAIN)
-            if (vector := follower.polished(tol)) is not None:
-                monitor.prefer(vector)
+            polish_at, polished = min(tol, estimates.error / POLISH_AGAIN), follower.polished(tol)
+        if polished is not None or estimates.error <= tol:
+            # A check follows, which needs about as much memory as a step.
+            follower.release()
+        if polished is not None:
+            monitor.prefer(polished)
         monitor.consider(point.vector, estimates, run.settings.sense * iteration.objective)
         run.history.record(iteration)
         falling = point.kappa > point.tau or point.tau < min(FALLEN, before.tau / FALLING)

@@ -77,10 +77,9 @@ class Monitor:
                 changes.append((candidate.error, error))
             if error < max(candidate.error, candidate.threshold):
                 kept = candidate is self._candidates[0] or error <= WORTH_KEEPING
-                candidate.error, candidate.vector = (
-                    min(error, candidate.error),
-                    vector.copy() if kept else None,
-                )
+                candidate.error, candidate.vector = min(error, candidate.error), None
+                if kept:
+                    candidate.vector = vector.copy()
                 if error <= candidate.threshold:
                     self._check(candidate)
         changes += zip(checked, self._checked_errors(), strict=True)
