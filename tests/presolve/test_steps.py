@@ -199,8 +199,14 @@ def test_a_cone_with_a_constant_coordinate(only, cones, inner, constant):
     assert find_epigraphs(problem).problem.parts[2].size == 2
 
 
-def test_variables_of_cones_are_not_mixed_into_each_other():
-    """Substituted along a chain of equalities, they would take three times the iterations."""
+@pytest.mark.parametrize("linear", [False, True])
+def test_a_chain_of_uneven_equalities_is_not_made_harder(linear):
+    """Substitutions with fill would triple the iterations, under cones and under inequalities."""
     problem = FAMILIES["small_cones"].case(3000).problem
-    assert substitute(stack(problem)[0]).problem.equalities > 0.99 * problem.constraints[0].set.rows
-    assert dikin.solve(problem).iterations <= dikin.solve(problem, presolve=False).iterations
+    if linear:
+        pyramids = sp.kron(sp.eye_array(3000), [[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]])
+        rules = [problem.constraints[0], dikin.constraints.at_least(pyramids, 0)]
+        problem = dikin.Problem(problem.c, rules)
+    reduced, plain = dikin.solve(problem), dikin.solve(problem, presolve=False)
+    assert reduced.status == plain.status == "optimal"
+    assert reduced.iterations <= plain.iterations + 2

@@ -6,7 +6,6 @@ def choose_pivots(
     equalities: int,
     column_lengths: Indices,
     curved: Indices,
-    in_sets: Indices,
     lower: Array,
     upper: Array,
 ) -> tuple[Indices, Indices, Mask, Mask]: ...

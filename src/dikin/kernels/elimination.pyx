@@ -10,7 +10,8 @@ from dikin.kernels.sparse cimport Rows
 # A sum this much smaller than its terms is their rounding error.
 cdef double CANCELLED = 1e-14
 # The entries that may be added to remove a variable and a row, with no bound left in their place.
-# A curved set is such a bound too: mixing other variables into its rows spoils its units.
+# That is only for rows whose entries have one magnitude, as a node's have. Others would multiply
+# their ratios along a chain, and the spread of entries then costs many times the iterations.
 cdef int FILL = 10
 
 
@@ -76,8 +77,7 @@ def drop_implied(matrix, const double[::1] b, int equalities, const unsigned cha
 
 
 def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] column_lengths,
-                  const unsigned char[::1] curved, const unsigned char[::1] in_sets,
-                  const double[::1] lower, const double[::1] upper):
+                  const unsigned char[::1] curved, const double[::1] lower, const double[::1] upper):
     """The entries of equalities to solve for, such that no other chosen row holds the variable.
 
     Returns the rows, the entries, and whether each row implies its variable's lower and upper bound.
@@ -88,7 +88,7 @@ def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] co
     cdef int64_t[:, ::1] chosen = result
     cdef int64_t length, others, bounds, fill, cost, least
     cdef int i, j, k, best, found = 0, turn
-    cdef double biggest, a
+    cdef double biggest, smallest, a
     cdef Reach up, down
     cdef bint[2] implied
     for turn in range(1, 4):
@@ -96,9 +96,9 @@ def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] co
             length = A.starts[i + 1] - A.starts[i]
             if min(length, 3) != turn:
                 continue
-            biggest, best, least = 0, -1, 0
+            biggest, smallest, best, least = 0, INFINITY, -1, 0
             for k in range(A.starts[i], A.starts[i + 1]):
-                biggest = max(biggest, fabs(A.values[k]))
+                biggest, smallest = max(biggest, fabs(A.values[k])), min(smallest, fabs(A.values[k]))
                 if solved[A.columns[k]]:
                     break
             else:
@@ -117,7 +117,7 @@ def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] co
                     if bounds and others > 1 + bounds:
                         continue
                     cost = 2 * (others + A.height * bounds) + used[j]
-                    fill = 0 if bounds or in_sets[j] else FILL
+                    fill = 0 if bounds or smallest < biggest else FILL
                     if (length - 2) * (others - 2) - 2 <= fill and (best < 0 or cost < least):
                         best, least = k, cost
                         chosen[2, found], chosen[3, found] = implied[0], implied[1]

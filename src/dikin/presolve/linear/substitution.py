@@ -81,17 +81,9 @@ def substitute(problem: Stacked) -> Step | None:
     if not equalities:
         return None
     curved = np.zeros(n, dtype=bool) if problem.P is None else row_lengths(problem.P) > 0
-    in_sets = column_lengths(row_range(A, slice(problem.linear_rows, m))) > 0
     lower, upper = tightest_bounds(problem)
     rows, entries, from_below, from_above = elimination.choose_pivots(
-        A,
-        problem.b,
-        equalities,
-        column_lengths(A),
-        curved.view(np.uint8),
-        in_sets.view(np.uint8),
-        lower.level,
-        upper.level,
+        A, problem.b, equalities, column_lengths(A), curved.view(np.uint8), lower.level, upper.level
     )
     if not rows.size:
         return None
