@@ -94,7 +94,7 @@ class Embedding:
         #: A solution of a similar problem, to start near.
         self.warm_point: Array | None = None
         self.equations = Equations(self)
-        #: The room of the last path, for the next.
+        #: The last path, whose points the next one overwrites.
         self.path: Path | None = None
 
     def split(self, vector: Array) -> tuple[Array, Array, Array]:
