@@ -9,7 +9,7 @@ from dikin import Constraint, Problem, constraints, sets
 from dikin.arrays import row_range, starts_of
 from dikin.ipm.scalings import block_of
 from dikin.ipm.scalings.standard_form import system_of
-from dikin.linalg.system import Regularization
+from dikin.linalg.kkt import Regularization
 from dikin.model.stacked import stack
 
 SETS = [sets.QuantumEntropy(14), sets.LogDetEpigraph(10, hermitian=True), sets.HermitianPSD(10)]
@@ -50,7 +50,8 @@ def test_both_shapes_of_the_system_agree(matrix_set, monkeypatch):
     def solved():
         system = system_of(blocks, matrices, problem.P, slices, lambda: None)
         weights = [
-            block.room().at(*pair).weight() for block, pair in zip(blocks, points, strict=True)
+            block.new_scaling().at(*pair).weight()
+            for block, pair in zip(blocks, points, strict=True)
         ]
         system.factor(weights, Regularization(1e-13, 1e-13))
         return type(system), system.solve(*sides)

@@ -80,7 +80,7 @@ def test_duals_of_pinned_cones_are_in_the_dual_cone(cone, zero):
     step = reduced(reduce_faces, dikin.Problem(np.ones(150), [dikin.Constraint(cones, A, 0)]))
     y = rng.standard_normal(len(step.problem.b))
     y[step.problem.equalities :] = rng.uniform(0.5, 2, step.problem.parts[1].count)
-    lifted = step.undo(Answer(np.zeros(150), y, 1.0)).y
+    lifted = step.postsolve(Answer(np.zeros(150), y, 1.0)).y
     assert np.all(cones.support(-lifted.reshape(50, 3)) == 0)
     assert A.T @ lifted == pytest.approx(step.problem.A.T @ y)
 
@@ -184,7 +184,7 @@ def test_projection_keeps_a_sparse_block_sparse():
     problem = dikin.Problem(np.append(np.ones(n), 0), [lmi(-np.eye(n), matrices)])
     step = reduced(reduce_faces, problem)
     assert step.problem.A.nnz < 5 * n
-    Y = unpack(step.undo(Answer(np.ones(n), pack(np.eye(n - 1)[None])[0], 1.0)).y[None])[0]
+    Y = unpack(step.postsolve(Answer(np.ones(n), pack(np.eye(n - 1)[None])[0], 1.0)).y[None])[0]
     assert np.abs(Y.sum(axis=1)).max() < 1e-12
     assert np.linalg.matrix_rank(Y, 1e-6) == n - 1
 

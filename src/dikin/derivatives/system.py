@@ -15,7 +15,7 @@ from dikin.ipm.embedding import Embedding
 from dikin.ipm.guess import guessed_point
 from dikin.kernels.sparse import Rows
 from dikin.linalg.factorization import never_stop
-from dikin.linalg.system import Regularization
+from dikin.linalg.kkt import Regularization
 from dikin.model.stacked import Stacked
 from dikin.presolve.pipeline import Presolved, plain_form
 

@@ -12,11 +12,11 @@ from dikin.errors import InputError
 from dikin.feasibility.recession import inner_dual, inner_point, recession
 from dikin.model.auxiliary import completed
 from dikin.model.constraint import Constraint
+from dikin.model.equilibration.units import equilibrate
 from dikin.model.noise import cleared
 from dikin.model.problem import Problem
 from dikin.model.result import SOLVED, Result, Status
 from dikin.model.stacked import Stacked, stack
-from dikin.model.units.natural import natural_units
 from dikin.presolve.pipeline import plain_form
 from dikin.solver.solve import solve
 
@@ -152,7 +152,7 @@ def _category(result: Result, measures: "_Measures", sigma_p: float, sigma_d: fl
 def _is_escaping(result: Result) -> bool:
     """A pair that meets the tolerance where no exact one exists has a size of about 1/√tol."""
     stacked, rows = stack(result.problem)
-    units, x, y = natural_units(stacked), completed(result, "x"), completed(result, "y")[rows]
+    units, x, y = equilibrate(stacked), completed(result, "x"), completed(result, "y")[rows]
     size = max(largest(x / units.variables), largest(y / units.duals))
     return bool(stacked.curved) and size > 0.1 / np.sqrt(result.tol)
 

@@ -9,7 +9,7 @@ cdef struct Block:
 
 @cython.final
 cdef class Equations:
-    """Where every form is compiled, this does the work of `LinearSystem`; otherwise it calls it."""
+    """Where every form is compiled, this does the work of `KKTSystem`; otherwise it calls it."""
 
     cdef Py_ssize_t n, m, size, count, equalities, order
     cdef double degree, largest_b, largest_c, offset
@@ -32,7 +32,7 @@ cdef class Equations:
         else:
             self.tall = embedding.A
         self.set_data(embedding.c, embedding.b, embedding.offset)
-        self.makers = [block.room for block in embedding.blocks]
+        self.makers = [block.new_scaling for block in embedding.blocks]
         self.blocks = <Block*>allocated(self.count * sizeof(Block))
         for k, (block, rows) in enumerate(zip(embedding.blocks, embedding.slices)):
             most = block.largest_step_fraction if block.symmetric else block.step_fraction

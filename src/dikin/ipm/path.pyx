@@ -16,11 +16,11 @@ from libc.string cimport memset
 
 from dikin.kernels.blocks cimport Factorization, Form, Scaling, address
 from dikin.kernels.sparse cimport Rows
-from dikin.kernels.team cimport MOST_THREADS, share
+from dikin.kernels.team cimport MOST_THREADS, parallel_for
 
 from dikin.errors import BREAKDOWNS
 from dikin.kernels.blocks import Interpreted
-from dikin.linalg.system import Regularization
+from dikin.linalg.kkt import Regularization
 
 include "vectors.pxi"
 include "equations.pxi"

@@ -59,7 +59,7 @@ cdef int clear_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) exc
 cdef inline double dot(const double* a, const double* b, Py_ssize_t size) noexcept nogil:
     cdef double results[MOST_THREADS]
     cdef Operands operands = Operands(NULL, a, b, 0, &results[0])
-    cdef int part, parts = share(dot_share, &operands, size, LONG)
+    cdef int part, parts = parallel_for(dot_share, &operands, size, LONG)
     for part in range(1, parts):
         results[0] += results[part]
     return results[0]
@@ -74,7 +74,7 @@ cdef inline double largest_of(const double* a, double amount, const double* b,
     """‖a + amount·b‖∞."""
     cdef double results[MOST_THREADS]
     cdef Operands operands = Operands(NULL, a, b, amount, &results[0])
-    cdef int part, parts = share(largest_share, &operands, size, LONG)
+    cdef int part, parts = parallel_for(largest_share, &operands, size, LONG)
     for part in range(1, parts):
         if results[0] == results[0] and not results[part] <= results[0]:
             results[0] = results[part]
@@ -88,7 +88,7 @@ cdef inline double largest(const double* a, Py_ssize_t size) noexcept nogil:
 cdef inline void plus(double* out, const double* a, double amount, const double* b,
                       Py_ssize_t size) noexcept nogil:
     cdef Operands operands = Operands(out, a, b, amount, NULL)
-    share(plus_share, &operands, size, LONG)
+    parallel_for(plus_share, &operands, size, LONG)
 
 
 cdef inline void add(double* out, double amount, const double* a, Py_ssize_t size) noexcept nogil:
@@ -97,17 +97,17 @@ cdef inline void add(double* out, double amount, const double* a, Py_ssize_t siz
 
 cdef inline void scale(double* a, double factor, Py_ssize_t size) noexcept nogil:
     cdef Operands operands = Operands(a, a, NULL, factor, NULL)
-    share(scale_share, &operands, size, LONG)
+    parallel_for(scale_share, &operands, size, LONG)
 
 
 cdef inline void copy(double* out, const double* a, Py_ssize_t size) noexcept nogil:
     cdef Operands operands = Operands(out, a, NULL, 1, NULL)
-    share(scale_share, &operands, size, LONG)
+    parallel_for(scale_share, &operands, size, LONG)
 
 
 cdef inline void clear(double* out, Py_ssize_t size) noexcept nogil:
     cdef Operands operands = Operands(out, NULL, NULL, 0, NULL)
-    share(clear_share, &operands, size, LONG)
+    parallel_for(clear_share, &operands, size, LONG)
 
 
 cdef object view(const double* a, Py_ssize_t size):

@@ -4,7 +4,7 @@ cdef inline double* address(const double[::1] vector) noexcept:
 
 from cpython.ref cimport PyObject
 
-from dikin.kernels.team cimport MOST_THREADS, Job, share
+from dikin.kernels.team cimport MOST_THREADS, Job, parallel_for
 
 cdef enum:
     # The copies of a small cone, and the inequalities, that are worth a thread.
@@ -67,7 +67,7 @@ cdef inline double shared_step(Job job, PyObject* owner, const double* ds, const
     """The longest step, from the least eigenvalue that the job finds in each thread's share."""
     cdef double least[MOST_THREADS]
     cdef Call call = Call(owner, ds, dd, &limit, &least[0], NULL)
-    cdef int part, parts = share(job, &call, count, least_share)
+    cdef int part, parts = parallel_for(job, &call, count, least_share)
     for part in range(1, parts):
         least[0] = min(least[0], least[part])
     return step_from_eigenvalue(least[0], limit)

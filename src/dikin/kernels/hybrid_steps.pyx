@@ -1,7 +1,7 @@
 """The two halves of a reflected, anchored step of the hybrid gradient method."""
 
 from dikin.kernels.sparse cimport Rows
-from dikin.kernels.team cimport spread
+from dikin.kernels.team cimport parallel_for_raising
 
 cdef enum:
     # Fewer entries take less time than handing them to a thread.
@@ -30,7 +30,7 @@ cdef class HalfStep:
         self.constant, self.v, self.share = constant, v, share
         cdef Py_ssize_t height = self.matrix.height
         with nogil:
-            spread(step_rows, <void*>self, height, ENTRIES * height // (self.matrix.starts[height] + height + 1) + 1)
+            parallel_for_raising(step_rows, <void*>self, height, ENTRIES * height // (self.matrix.starts[height] + height + 1) + 1)
 
 
 cdef int step_rows(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:

@@ -18,7 +18,7 @@ from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
 
 from dikin.kernels.blocks cimport Factorization, address
-from dikin.kernels.team cimport MOST_THREADS, spread
+from dikin.kernels.team cimport MOST_THREADS, parallel_for_raising
 
 cdef enum:
     NONE = -1
@@ -297,9 +297,9 @@ cdef class Factor(Substitution):
         cdef int source = self.waiting[node], after
         cdef Task task = Task(<PyObject*>self, NULL, NULL, NULL, NULL, NULL, node)
         self.locate_rows(node)
-        spread(update_share, &task, height, self.least(height, max(width, SHARE // width)))
+        parallel_for_raising(update_share, &task, height, self.least(height, max(width, SHARE // width)))
         if height > width:
-            spread(divide_share, &task, height - width, self.least(height, SHARE // width // 2))
+            parallel_for_raising(divide_share, &task, height - width, self.least(height, SHARE // width // 2))
         while source != NONE:
             after = self.following[source]
             self.wait(source, self.progress[source] + self.rows_before(source, self.first[node + 1]))
@@ -340,12 +340,12 @@ cdef class Factor(Substitution):
         self.padding, self.abandoned = padding, False
         for k in range(self.room_count):
             self.rooms[k].repaired = self.rooms[k].panel_width = 0
-        spread(assemble_share, &task, self.L.shape[0], self.least(self.L.shape[0], 5 * SHARE))
+        parallel_for_raising(assemble_share, &task, self.L.shape[0], self.least(self.L.shape[0], 5 * SHARE))
         self.add_cliques(dense)
-        spread(begin_share, &task, self.owner.shape[0], self.least(self.owner.shape[0], SHARE // 4))
-        spread(factor_lanes, &task, self.lane_count, 1)
+        parallel_for_raising(begin_share, &task, self.owner.shape[0], self.least(self.owner.shape[0], SHARE // 4))
+        parallel_for_raising(factor_lanes, &task, self.lane_count, 1)
         if self.lane_count > 1:
-            spread(add_copies, &task, self.value_starts[self.lanes[0].copy_end] - self.top_start(), SHARE)
+            parallel_for_raising(add_copies, &task, self.value_starts[self.lanes[0].copy_end] - self.top_start(), SHARE)
             self.add_to_top(&self.magnitude[0])
         self.factor_range(0, self.lanes[0].copy, self.eliminated, self.lanes[self.lane_count].listed)
         self.repaired = 0

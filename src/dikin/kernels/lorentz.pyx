@@ -12,7 +12,7 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from dikin.kernels.blocks cimport COPIES, Call, Form, Scaling, pull, shared_step
-from dikin.kernels.team cimport MOST_THREADS, share, team_size
+from dikin.kernels.team cimport MOST_THREADS, parallel_for, team_size
 from dikin.kernels.triangles cimport absorb, dot
 
 cdef double ROOT_HALF = sqrt(0.5)
@@ -126,7 +126,7 @@ cdef class Lorentz(Scaling):
 
     cdef void weigh(self, double* weights) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, NULL, NULL, NULL, weights, NULL)
-        share(weigh_share, &call, self.count, self.least)
+        parallel_for(weigh_share, &call, self.count, self.least)
 
     cdef void weigh_copies(self, Frame frame, double* weights, Py_ssize_t begin,
                            Py_ssize_t end) noexcept nogil:
@@ -178,13 +178,13 @@ cdef class Lorentz(Scaling):
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil:
         """Mehrotra's term in the scaled coordinates. It is the third-order term on the path."""
         cdef Call call = Call(<PyObject*>self, ds, dd, NULL, out, NULL)
-        share(product_share, &call, self.count, self.least)
+        parallel_for(product_share, &call, self.count, self.least)
         return 0
 
     cdef int recentring(self, const double* ds, const double* dd, double step, double nu,
                         double* out) except -1 nogil:
         cdef Call call = Call(<PyObject*>self, ds, dd, &step, out, &nu)
-        share(product_share, &call, self.count, self.least)
+        parallel_for(product_share, &call, self.count, self.least)
         return True
 
     cdef void products(self, Frame frame, const double* ds, const double* dd, const double* step,

@@ -6,7 +6,7 @@ from cpython.ref cimport PyObject
 
 from dikin.kernels.blocks cimport INEQUALITIES, Call, Form, Scaling, pull, shared_step
 from dikin.kernels.sparse cimport Rows
-from dikin.kernels.team cimport share
+from dikin.kernels.team cimport parallel_for
 
 
 cdef class Orthant(Scaling):
@@ -120,7 +120,7 @@ cdef class DiagonalRows(Form):
     cdef void expand_rows(self, const double* p, const double* rho, const double* solution,
                           double* z, double* dual) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, p, rho, solution, z, dual)
-        share(expand_share, &call, self.kept.shape[0] + self.folded.shape[0], INEQUALITIES)
+        parallel_for(expand_share, &call, self.kept.shape[0] + self.folded.shape[0], INEQUALITIES)
 
     cdef void expand_range(self, const double* p, const double* rho, const double* solution, double* z,
                            double* dual, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:

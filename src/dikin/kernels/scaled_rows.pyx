@@ -6,7 +6,7 @@ from cpython.ref cimport PyObject
 from libc.stdint cimport int64_t
 
 from dikin.kernels.blocks cimport COPIES, Call, Form
-from dikin.kernels.team cimport MOST_THREADS, share
+from dikin.kernels.team cimport MOST_THREADS, parallel_for
 from dikin.kernels.triangles cimport divide, dot, times, transposed_divide, transposed_times
 
 # Complementarity can absorb a squared error of this share of a block's sᵀd.
@@ -68,16 +68,16 @@ cdef class ScaledRows(Form):
 
     cdef void load_entries(self, double* diagonal, double* signs, double* values) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, NULL, NULL, NULL, diagonal, values)
-        share(load_share, &call, self.count, COPIES)
+        parallel_for(load_share, &call, self.count, COPIES)
 
     cdef void reduce_rows(self, const double* p, const double* rho, double* rhs) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, p, rho, NULL, rhs, NULL)
-        share(reduce_share, &call, self.count, COPIES)
+        parallel_for(reduce_share, &call, self.count, COPIES)
 
     cdef void expand_rows(self, const double* p, const double* rho, const double* solution,
                           double* z, double* dual) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, p, rho, solution, z, dual)
-        share(expand_share, &call, self.count, COPIES)
+        parallel_for(expand_share, &call, self.count, COPIES)
 
     cdef void load_copies(self, double* diagonal, double* values, Py_ssize_t begin,
                           Py_ssize_t end) noexcept nogil:

@@ -7,7 +7,7 @@ from libc.math cimport INFINITY, exp, fabs, log, nextafter
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 
-from dikin.kernels.team cimport share, team_size
+from dikin.kernels.team cimport parallel_for, team_size
 
 cdef enum:
     # Fewer entries take less time than handing them to a thread.
@@ -239,9 +239,9 @@ cdef class Rows:
         """(τc − Aᵀd, Aw + τb − s) in one pass, for a point (w, s, d) whose s ends with τ."""
         cdef Py_ssize_t least = self.least_share()
         cdef Pass task = Pass(<PyObject*>self, point, c, b, out, self.spare, 0)
-        task.parts = share(residual_share, &task, self.height, least)
+        task.parts = parallel_for(residual_share, &task, self.height, least)
         if task.parts > 1:
-            share(add_spares, &task, self.width, ENTRIES)
+            parallel_for(add_spares, &task, self.width, ENTRIES)
 
     cdef Py_ssize_t least_share(self) noexcept nogil:
         """The rows that are worth a thread. Each thread then has room for its sums."""

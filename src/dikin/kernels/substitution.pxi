@@ -71,14 +71,14 @@ cdef class Substitution(Storage):
     cdef int ascend(self, Task* task) except -1 nogil:
         """Takes the right sides, and leaves in the top's rows those of the Schur complement."""
         self.take(task, self.top, self.n)
-        spread(forward_lanes, task, self.lane_count, 1)
+        parallel_for_raising(forward_lanes, task, self.lane_count, 1)
         self.add_to_top(task.x)
         if task.y != NULL:
             self.add_to_top(task.y)
         return 0
 
     cdef int descend(self, Task* task) except -1 nogil:
-        spread(backward_lanes, task, self.lane_count, 1)
+        parallel_for_raising(backward_lanes, task, self.lane_count, 1)
         self.give(task, self.top, self.n)
         return 0
 
@@ -136,14 +136,14 @@ cdef class Substitution(Storage):
             task.node, first, height = node, self.first[node], self.height(node)
             width, A = self.first[node + 1] - first, &self.L[self.value_starts[node]]
             solve_triangle("N", A, height, width, task.x, task.y, first)
-            spread(forward_share, task, height - width, self.least(height, SHARE // width))
+            parallel_for_raising(forward_share, task, height - width, self.least(height, SHARE // width))
         for node in range(end - 1, begin - 1, -1):
             if not self.is_shared(node):
                 self.backward(room, node, node + 1, task.x, task.y)
                 continue
             task.node, first, height = node, self.first[node], self.height(node)
             width, A = self.first[node + 1] - first, &self.L[self.value_starts[node]]
-            spread(backward_share, task, width, self.least(width, SHARE // height))
+            parallel_for_raising(backward_share, task, width, self.least(width, SHARE // height))
             solve_triangle("T", A, height, width, task.x, task.y, first)
         return 0
 

@@ -5,5 +5,5 @@ cdef enum:
 ctypedef int (*Job)(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil
 
 cdef int team_size() noexcept nogil
-cdef int spread(Job job, void* data, Py_ssize_t count, Py_ssize_t least) except -1 nogil
-cdef int share(Job job, void* data, Py_ssize_t count, Py_ssize_t least) noexcept nogil
+cdef int parallel_for_raising(Job job, void* data, Py_ssize_t count, Py_ssize_t least) except -1 nogil
+cdef int parallel_for(Job job, void* data, Py_ssize_t count, Py_ssize_t least) noexcept nogil

@@ -116,7 +116,7 @@ cdef int team_size() noexcept nogil:
     return 1 if current_team == NULL or (<Team>current_team).busy else (<Team>current_team).size
 
 
-cdef int spread(Job job, void* data, Py_ssize_t count, Py_ssize_t least) except -1 nogil:
+cdef int parallel_for_raising(Job job, void* data, Py_ssize_t count, Py_ssize_t least) except -1 nogil:
     """Runs the job on [0, count), in shares of at least `least`. Returns how many there were."""
     cdef int parts = 1 if count < 2 * least else min(team_size(), count // least)
     if parts > 1:
@@ -125,10 +125,10 @@ cdef int spread(Job job, void* data, Py_ssize_t count, Py_ssize_t least) except 
     return 1
 
 
-cdef int share(Job job, void* data, Py_ssize_t count, Py_ssize_t least) noexcept nogil:
-    """`spread` for a job that never raises. It leaves starting the threads to one that may."""
+cdef int parallel_for(Job job, void* data, Py_ssize_t count, Py_ssize_t least) noexcept nogil:
+    """`parallel_for_raising` for a job that never raises. It leaves starting the threads to one that may."""
     if current_team != NULL and (<Team>current_team).started == (<Team>current_team).size:
-        return spread(job, data, count, least)
+        return parallel_for_raising(job, data, count, least)
     job(data, 0, 0, count)
     return 1
 

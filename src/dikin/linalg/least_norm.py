@@ -4,7 +4,7 @@ import numpy as np
 
 from dikin.arrays import Array, Sparse, identity
 from dikin.linalg.forms import EqualityRows
-from dikin.linalg.system import LinearSystem, Regularization
+from dikin.linalg.kkt import KKTSystem, Regularization
 from dikin.threads import Poll
 
 # For rows of about unit length, the least that rounding lets AAᵀ be shifted by.
@@ -14,7 +14,7 @@ SHIFT = 1e-14
 class LeastNorm:
     def __init__(self, A: Sparse, poll: Poll) -> None:
         self._m, self._n = m, n = A.shape
-        self._system = LinearSystem(n, identity(n), [EqualityRows(A, n)], [slice(0, m)], poll)
+        self._system = KKTSystem(n, identity(n), [EqualityRows(A, n)], [slice(0, m)], poll)
         #: What the first solve will cost, in nanoseconds.
         self.factor_time = self._system.factor_time
 

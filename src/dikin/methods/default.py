@@ -8,7 +8,7 @@ from dikin.errors import InputError
 from dikin.ipm.embedding import Embedding
 from dikin.ipm.estimates import Estimates, Routine
 from dikin.ipm.path import Path, Point
-from dikin.linalg.system import LinearSystem
+from dikin.linalg.kkt import KKTSystem
 from dikin.methods.base import Follower, Method
 from dikin.model.result import Engine
 
@@ -65,6 +65,6 @@ class _Follower(Follower):
             yield Estimates._make(row)
 
 
-def _affordable_correctors(system: LinearSystem) -> int:
+def _affordable_correctors(system: KKTSystem) -> int:
     ratio = (system.factor_time + OVERHEAD) / (system.solve_time + OVERHEAD / 4)
     return max(1, min(MOST_CORRECTORS, int(math.log(PAYOFF * ratio + 1, DIMINISHING))))

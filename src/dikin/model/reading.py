@@ -17,7 +17,7 @@ class Reading:
             self.problem = self.rotation.problem
 
     def given_dual(self, y: Array) -> Array:
-        return y if self.rotation is None else self.rotation.undo(y)
+        return y if self.rotation is None else self.rotation.postsolve(y)
 
     def own_dual(self, y: Array) -> Array:
         return y if self.rotation is None else self.rotation.apply(y)

@@ -22,7 +22,7 @@ class Rotation:
     twins: Indices
     signs: Array
 
-    def undo(self, rotated: Array) -> Array:
+    def postsolve(self, rotated: Array) -> Array:
         """The dual of the old problem."""
         y = np.empty_like(rotated)
         y[self.rows] = rotated

@@ -1,1 +1,1 @@
-"""Presolve: changes that make a problem smaller or easier, each with its own undo."""
+"""Presolve: changes that make a problem smaller or easier, each with its own postsolve."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from dikin.arrays import Array, Sparse
 from dikin.kernels.vectors import within_factor
+from dikin.model.equilibration.fit import LOOSEST
+from dikin.model.equilibration.units import Units
 from dikin.model.stacked import Answer, Stacked
-from dikin.model.units.fit import LOOSEST
-from dikin.model.units.natural import Units
 from dikin.presolve.linear.boxes import Sides
 from dikin.presolve.reduced import Reduced
 from dikin.presolve.scaling import from_units, to_units
@@ -68,8 +68,8 @@ class Direct(Reduced):
         self._given, self.problem = problem, self.problem.with_vectors(*vectors)
         return True
 
-    def undo(self, answer: Answer) -> Answer:
-        return self._split.undo(from_units(self.problem, self.units, answer))
+    def postsolve(self, answer: Answer) -> Answer:
+        return self._split.postsolve(from_units(self.problem, self.units, answer))
 
     def forward(self, x: Array, y: Array | None) -> tuple[Array, Array | None]:
         """A pair of the given problem, in this one's terms."""

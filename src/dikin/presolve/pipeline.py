@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Self
 
+from dikin.model.equilibration.units import equilibrate, stretched
 from dikin.model.stacked import Answer, Stacked
-from dikin.model.units.natural import natural_units, stretched
 from dikin.presolve.chordal.decomposition import split_semidefinite
 from dikin.presolve.conic import dual
 from dikin.presolve.conic.asymptotes import follow_asymptotes
@@ -43,7 +43,7 @@ def plain_form(problem: Stacked, *, keep_exponents: bool = False) -> Step | None
 class Presolved(Reduced):
     """A problem made smaller and put in natural units, and the way back from its answers.
 
-    Unless `thorough`, it is only scaled. If `skip_risky`, steps whose undo can magnify errors are
+    Unless `thorough`, it is only scaled. If `skip_risky`, steps that can magnify errors are
     left out; `used_risky` says whether any such step was taken, and `on_face` whether facial
     reduction was among them. `first` is a step to take before all others. Unless `grouped`,
     independent parts get no units of their own. If `for_splitting`, sets are kept whole and in
@@ -63,7 +63,7 @@ class Presolved(Reduced):
     ) -> None:
         self.problem, self._poll, self._skip_risky = problem, poll, skip_risky
         # Steps would keep every intermediate problem alive.
-        self._undos: list[Callable[[Answer], Answer]] = []
+        self._postsolves: list[Callable[[Answer], Answer]] = []
         self._notes: list[str] = []
         self.used_risky = self.on_face = self.dualized = False
         self._apply(first)
@@ -77,14 +77,17 @@ class Presolved(Reduced):
             self._simplify()
         elif thorough:
             self._reduce()
-        self._unscaled, self.units = self.problem, natural_units(self.problem, grouped=grouped)
+        self._unscaled, self.units = self.problem, equilibrate(self.problem, grouped=grouped)
         self._apply(to_units(self.problem, self.units))
 
     def in_units_of(self, answer: Answer) -> Self:
         """The same reduction, scaled so that this solution of it is about 1."""
-        x, y, _ = self._undos[-1](answer)
+        x, y, _ = self._postsolves[-1](answer)
         other = copy.copy(self)
-        other.units, other._undos = stretched(self._unscaled, self.units, x, y), self._undos[:-1]
+        other.units, other._postsolves = (
+            stretched(self._unscaled, self.units, x, y),
+            self._postsolves[:-1],
+        )
         other._apply(to_units(self._unscaled, other.units))
         return other
 
@@ -126,7 +129,7 @@ class Presolved(Reduced):
     def _apply(self, step: Step | None) -> bool:
         self._poll()
         if step is not None:
-            self._undos.append(step.undo)
+            self._postsolves.append(step.postsolve)
             self._notes = self._notes + [step.note] * bool(step.note)
             self.problem = step.problem
             self.dualized ^= step.dualized
@@ -160,7 +163,7 @@ class Presolved(Reduced):
     def notes(self) -> list[str]:
         return self._notes
 
-    def undo(self, answer: Answer) -> Answer:
-        for undo in reversed(self._undos):
-            answer = undo(answer)
+    def postsolve(self, answer: Answer) -> Answer:
+        for postsolve in reversed(self._postsolves):
+            answer = postsolve(answer)
         return answer

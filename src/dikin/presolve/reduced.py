@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+from dikin.model.equilibration.units import Units
 from dikin.model.stacked import Answer, Stacked
-from dikin.model.units.natural import Units
 
 
 class Reduced(ABC):
@@ -20,4 +20,4 @@ class Reduced(ABC):
         return []
 
     @abstractmethod
-    def undo(self, answer: Answer) -> Answer: ...
+    def postsolve(self, answer: Answer) -> Answer: ...

@@ -7,8 +7,8 @@ import numpy as np
 
 from dikin.arrays import Array, Sparse, column_lengths, csr, row_lengths
 from dikin.kernels import sparse
+from dikin.model.equilibration.units import Units
 from dikin.model.stacked import Answer, Stacked
-from dikin.model.units.natural import Units
 from dikin.presolve.step import Step
 
 

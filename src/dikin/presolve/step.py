@@ -14,7 +14,7 @@ class Step(NamedTuple):
     """A new problem, the map of its answers to those of the old one, and what was done."""
 
     problem: Stacked
-    undo: Callable[[Answer], Answer]
+    postsolve: Callable[[Answer], Answer]
     note: str = ""
     #: Whether the new problem is the dual of the old one.
     dualized: bool = False
@@ -44,19 +44,19 @@ def in_new_rows(problem: Stacked, image: Sparse, shift: Array, pieces: Pieces) -
 
 def in_turn(problem: Stacked, *reductions: Callable[[Stacked], Step | None]) -> Step | None:
     """Those of the reductions that apply, one after the other, as one step."""
-    undos, notes = [], []
+    postsolves, notes = [], []
     for reduction in reductions:
         if step := reduction(problem):
-            undos.append(step.undo)
+            postsolves.append(step.postsolve)
             notes.append(step.note)
             problem = step.problem
 
-    def undo(answer: Answer) -> Answer:
-        for each in reversed(undos):
+    def postsolve(answer: Answer) -> Answer:
+        for each in reversed(postsolves):
             answer = each(answer)
         return answer
 
-    return Step(problem, undo, ", and ".join(filter(None, notes))) if undos else None
+    return Step(problem, postsolve, ", and ".join(filter(None, notes))) if postsolves else None
 
 
 def counted(number: int, noun: str) -> str:

@@ -9,7 +9,7 @@ from dikin.ipm.embedding import Embedding
 from dikin.ipm.estimates import Estimates, Routine
 from dikin.ipm.path import Iterate
 from dikin.kernels.sparse import Rows
-from dikin.linalg.system import LinearSystem
+from dikin.linalg.kkt import KKTSystem
 from dikin.methods.base import Follower
 from dikin.model.result import Iteration
 from dikin.presolve.reduced import Reduced
@@ -81,7 +81,7 @@ def attempt(
     return follower.point
 
 
-def _threads_for(system: LinearSystem) -> AbstractContextManager[None]:
+def _threads_for(system: KKTSystem) -> AbstractContextManager[None]:
     if system.factor_time < NO_THREADS:
         return nullcontext()
     if system.has_lanes:

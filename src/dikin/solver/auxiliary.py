@@ -155,7 +155,7 @@ def origin(problem: Stacked, x: Array, poll: Poll, *, trusted: bool) -> Array | 
     scaled = Presolved(problem, poll, thorough=False)
     A, b = scaled.problem.A, scaled.problem.b
     fit = lsqr(A, -b, atol=1e-12, btol=1e-12, iter_lim=100)[0]
-    x = scaled.undo(Answer(fit, np.zeros_like(b), 1.0)).x
+    x = scaled.postsolve(Answer(fit, np.zeros_like(b), 1.0)).x
     return x if _shrinks_constants(problem, x) else None
 
 

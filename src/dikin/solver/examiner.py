@@ -31,11 +31,11 @@ class Examiner:
         self,
         checker: Checker,
         incumbent: Incumbent,
-        undo: Callable[[Answer], Answer],
+        postsolve: Callable[[Answer], Answer],
         budget: float,
         poll: Poll,
     ) -> None:
-        self._checker, self._incumbent, self._undo = checker, incumbent, undo
+        self._checker, self._incumbent, self._postsolve = checker, incumbent, postsolve
         self._budget, self._poll, self._projected_at = budget, poll, SHARP
         #: The margins of the slight conflict and ray that this attempt is meant to get past.
         self._known = [
@@ -46,7 +46,7 @@ class Examiner:
         self.refuted = self.certified = False
 
     def _checked(self, scaled: Answer) -> tuple[Array, Optimality]:
-        x, y, _ = self._undo(normalized(scaled))
+        x, y, _ = self._postsolve(normalized(scaled))
         if self._checker.feasibility_only:
             y = np.zeros_like(y)
         checker = self._checker
@@ -78,7 +78,7 @@ class Examiner:
         `estimates` are the least errors that a certificate and a ray have been thought to have.
         """
         with suppress(*BREAKDOWNS):
-            x, y, _ = self._undo(scaled)
+            x, y, _ = self._postsolve(scaled)
             for ray, vector in (False, y), (True, x):
                 if vector.any():
                     self._sharpen(vector, estimates[ray], ray=ray)

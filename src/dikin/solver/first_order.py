@@ -8,7 +8,7 @@ import numpy as np
 from dikin.arrays import Array, largest
 from dikin.errors import BREAKDOWNS, InputError, TooLargeError
 from dikin.kernels.sparse import Rows
-from dikin.linalg.system import UNNOTICED
+from dikin.linalg.kkt import UNNOTICED
 from dikin.model.result import Iteration
 from dikin.model.stacked import Answer
 from dikin.presolve.pipeline import Presolved
@@ -70,7 +70,7 @@ class FirstOrder:
         self._composite = Composite(problem, self._presolved.units.rows)
         self.iterates = _chosen(self._composite, run.poll, factored=factored)
         budget = max(UNNOTICED, 10 * BETWEEN_FACTORS * self.iterates.time)
-        self._examiner = Examiner(checker, incumbent, self._presolved.undo, budget, run.poll)
+        self._examiner = Examiner(checker, incumbent, self._presolved.postsolve, budget, run.poll)
         self._threshold = run.settings.tol
         self._reports, self._trend = 0, Trend()
         self._last: Answer | None = None

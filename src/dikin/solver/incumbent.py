@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from dikin.arrays import Array
+from dikin.verification.certificates import Certificate
 from dikin.verification.checker import Optimality
-from dikin.verification.refutations import Refutation
 
 # A conflict of up to this many tolerances may have a point that meets the tolerance all the same,
 # since terms that cancel widen it.
@@ -25,8 +25,8 @@ class Incumbent:
     estimated_objective: float = np.nan
     x: Array | None = None
     optimality: Optimality | None = None
-    certificate: Refutation = field(default_factory=partial(Refutation, np.empty(0)))
-    ray: Refutation = field(default_factory=partial(Refutation, np.empty(0)))
+    certificate: Certificate = field(default_factory=partial(Certificate, np.empty(0)))
+    ray: Certificate = field(default_factory=partial(Certificate, np.empty(0)))
 
     def clear(self) -> None:
         vars(self).update(vars(Incumbent(self.tol)))
@@ -44,7 +44,7 @@ class Incumbent:
         """Whether a certificate or a ray leaves no room for an optimum within the tolerance."""
         return self.is_clear(self.certificate) or self.is_clear(self.ray)
 
-    def is_clear(self, found: Refutation) -> bool:
+    def is_clear(self, found: Certificate) -> bool:
         return found.holds and found.margin > SLIGHT * self.tol
 
     def offer_point(self, x: Array, new: Optimality) -> None:
@@ -54,8 +54,8 @@ class Incumbent:
         if self.optimality is None or (max(new.error, self.tol), new.strict_error) < best:
             self.x, self.optimality = x, new
 
-    def offer_refutation(self, new: Refutation, *, ray: bool) -> None:
-        def rank(found: Refutation) -> tuple[bool, bool, float]:
+    def offer_refutation(self, new: Certificate, *, ray: bool) -> None:
+        def rank(found: Certificate) -> tuple[bool, bool, float]:
             key = -found.margin if found.is_exact else found.backward_error
             return not self.is_clear(found), not found.proves(self.tol), key
 

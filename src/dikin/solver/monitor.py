@@ -46,7 +46,7 @@ class Monitor:
         self._checker, self.incumbent, self._tol = checker, incumbent, incumbent.tol
         self._answer_of, self._dualized = embedding.answer, presolved.dualized
         budget = 0.0 if presolved.provisional else embedding.system.affordable
-        self._examiner = Examiner(checker, incumbent, presolved.undo, budget, poll)
+        self._examiner = Examiner(checker, incumbent, presolved.postsolve, budget, poll)
         self._candidates = (
             _Candidate(self._tol),
             _Candidate(NEARLY_EXACT),

@@ -20,8 +20,8 @@ from dikin.solver.incumbent import Incumbent
 from dikin.solver.run import Run
 from dikin.solver.sharpening import trimmed
 from dikin.solver.termination import ALMOST, FAR, NEAR, Stopped
+from dikin.verification.certificates import EXACT, infeasibility, unboundedness
 from dikin.verification.checker import Checker
-from dikin.verification.refutations import EXACT, infeasibility, unboundedness
 
 # Below this τ, a solution is so much larger than its units that even a near one gains from others.
 VANISHING = 1e-10
@@ -169,7 +169,7 @@ class Restarts:
         if incumbent.certificate.holds:
             return incumbent.certificate.vector
         if best is None or incumbent.x is None or incumbent.error > self._tol:
-            return self._presolved.undo(self._reached).y
+            return self._presolved.postsolve(self._reached).y
         return best.y if auxiliary.rests_on_last_digits(self._checker, incumbent.x, best) else None
 
     def _seek_refutation(self) -> None:

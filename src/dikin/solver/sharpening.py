@@ -27,8 +27,8 @@ from dikin.kernels.sparse import Rows
 from dikin.linalg.least_norm import LeastNorm
 from dikin.model.stacked import Stacked
 from dikin.threads import Poll
+from dikin.verification.certificates import Certificate, infeasibility, unboundedness
 from dikin.verification.checker import Checker
-from dikin.verification.refutations import Refutation, infeasibility, unboundedness
 
 # A path only approaches the zeros of a vector. Entries below these shares of the largest, in
 # natural units, are taken for zeros in turn.
@@ -43,7 +43,7 @@ PROJECTIONS, REFINEMENTS = 4, 5
 LEAST_SIZE = 1e-6
 
 
-def trimmed(checker: Checker, vector: Array, *, ray: bool) -> Refutation:
+def trimmed(checker: Checker, vector: Array, *, ray: bool) -> Certificate:
     """The best refutation among the vector and its copies without small entries."""
     judge = unboundedness if ray else _with_bounds_fitted
     sizes = np.abs(vector) * (1 / checker.units.variables if ray else checker.units.rows)
@@ -69,7 +69,7 @@ def _bound_rows(checker: Checker, y: Array) -> Indices:
     return rows[chosen[chosen >= 0]]
 
 
-def _with_bounds_fitted(checker: Checker, y: Array) -> Refutation:
+def _with_bounds_fitted(checker: Checker, y: Array) -> Certificate:
     """The dual of a variable's bound can take up all the error of its column."""
     A, rows, y = checker.problem.A, _bound_rows(checker, y), y.copy()
     entries = A.indptr[rows]
@@ -87,8 +87,8 @@ def _open_columns(checker: Checker, y: Array) -> Sparse:
 
 
 def projected(
-    checker: Checker, best: Refutation, budget: float, poll: Poll, *, ray: bool
-) -> Refutation:
+    checker: Checker, best: Certificate, budget: float, poll: Poll, *, ray: bool
+) -> Certificate:
     """A better refutation, if factorizations of `budget` nanoseconds each find one."""
     found = best
     with suppress(TooLargeError):

@@ -19,9 +19,9 @@ from dikin.solver.run import Run
 from dikin.solver.sharpening import trimmed
 from dikin.solver.termination import Stopped, is_near_optimal
 from dikin.solver.workspace import Workspace
+from dikin.verification.certificates import Certificate, infeasibility
 from dikin.verification.chains import proved_face
 from dikin.verification.checker import Checker, Optimality
-from dikin.verification.refutations import Refutation, infeasibility
 
 CONTRADICTION = "Infeasible: y combines the constraints into a contradiction."
 # Bounds are propagated for at most ROUNDS, and after two only while that reads so many entries.
@@ -38,7 +38,7 @@ class Verdict:
     x: Array | None = None
     y: Array | None = None
     optimality: Optimality | None = None
-    refutation: Refutation | None = None
+    refutation: Certificate | None = None
     feasible_point: Array | None = None
     chain: tuple[Array, ...] = ()
 
@@ -54,7 +54,7 @@ def decide(reading: Reading, run: Run, workspace: Workspace | None = None) -> Ve
     if crossed_bounds(problem).size:
         # The set is empty, so its support is −∞ already at y = 0.
         message, y = "Infeasible: a lower bound is above its upper bound.", np.zeros(len(problem.b))
-        return Verdict(Status.INFEASIBLE, message, y=y, refutation=Refutation(y, 0.0, 1.0))
+        return Verdict(Status.INFEASIBLE, message, y=y, refutation=Certificate(y, 0.0, 1.0))
     checker = Checker(problem)
     # After a solution of nearly the same problem, a conflict is too rare to be looked for.
     if run.warm_start is None and (found := _refuted_by_bounds(checker, run.settings.tol)):
@@ -67,7 +67,7 @@ def decide(reading: Reading, run: Run, workspace: Workspace | None = None) -> Ve
     return _by_paths(checker, run, workspace=workspace)
 
 
-def _refuted_by_bounds(checker: Checker, tol: float) -> Refutation | None:
+def _refuted_by_bounds(checker: Checker, tol: float) -> Certificate | None:
     problem = checker.problem
     rounds = min(ROUNDS, 2 + PROPAGATED // (problem.A.nnz + 1))
     if (y := conflict(problem.A, problem.b, *problem.limits, rounds)) is None:

@@ -63,7 +63,10 @@ def solve_in_low_rank(checker: Checker, incumbent: Incumbent, run: Run) -> bool:
         return False
     size = float(np.abs(values[i != j]).sum()) / order
     run.history.announce("Using a factor of low rank for the matrix.")
-    examiner, method = Examiner(checker, incumbent, step.undo, 0.0, run.poll), LowRank(C, run.poll)
+    examiner, method = (
+        Examiner(checker, incumbent, step.postsolve, 0.0, run.poll),
+        LowRank(C, run.poll),
+    )
     sense = run.settings.sense * (1 if problem is checker.problem else -1)
     while (
         run.left_to_splitting(MOST_ITERATIONS) > run.reserve

@@ -13,7 +13,7 @@ from dikin.arrays import Array, largest, row_range
 from dikin.kernels.sparse import Rows
 from dikin.kernels.vectors import add, dot, plus
 from dikin.linalg.forms import DiagonalRows, EqualityRows
-from dikin.linalg.system import LinearSystem, Regularization
+from dikin.linalg.kkt import KKTSystem, Regularization
 from dikin.model.stacked import Answer
 from dikin.splitting.anderson import Anderson
 from dikin.splitting.base import WIDEST, Errors, Iterates, norm, ratio_near
@@ -44,7 +44,7 @@ class DouglasRachford(Iterates):
         slices = slice(0, first), slice(first, m)
         equalities, others = (row_range(problem.A, rows) for rows in slices)
         forms = EqualityRows(equalities, n), DiagonalRows(others, n + first)
-        self.system = LinearSystem(n, problem.P, forms, slices, poll)
+        self.system = KKTSystem(n, problem.P, forms, slices, poll)
         self.time = 1e5 + problem.time + self.system.solve_time + (25.0 + MEMORY) * m + 3 * n
         memory.require(16.0 * MEMORY * (m - first), "the memory of the splitting method")
         self._anderson = Anderson(m - first, MEMORY)

@@ -8,7 +8,7 @@ from dikin.arrays import Array, largest
 from dikin.kernels.sparse import Rows
 from dikin.model.face import Face
 from dikin.model.stacked import Stacked
-from dikin.verification.refutations import EXACT
+from dikin.verification.certificates import EXACT
 
 # An entry with a smaller share in the terms of its columns could be explained by their rounding.
 LEAST_SHARE = 1e-9

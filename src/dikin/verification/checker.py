@@ -16,8 +16,8 @@ from dikin.kernels.measures import CANCELLING, WIDEST
 from dikin.kernels.sparse import Rows, variable_bounds
 from dikin.kernels.summation import accurate_dot, accurate_product
 from dikin.lazy import lazy
+from dikin.model.equilibration.units import Group, equilibrate
 from dikin.model.stacked import Stacked
-from dikin.model.units.natural import Group, natural_units
 from dikin.sets.base import Simple
 from dikin.verification.floors import floors_of
 
@@ -64,7 +64,7 @@ def worst(*errors: float) -> float:
 
 class Checker:
     def __init__(self, problem: Stacked) -> None:
-        self.problem, self.units = problem, natural_units(problem)
+        self.problem, self.units = problem, equilibrate(problem)
         self.floors = floors_of(self.units)
         self.A, self._P = Rows(problem.A), None if problem.P is None else Rows(problem.P)
         #: With no objective, y = 0 is an optimal dual of any feasible point.

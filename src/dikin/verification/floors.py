@@ -10,8 +10,8 @@ import numpy as np
 
 from dikin.arrays import Array, largest
 from dikin.kernels.measures import clipped
+from dikin.model.equilibration.units import Units
 from dikin.model.stacked import Stacked
-from dikin.model.units.natural import Units
 
 
 @dataclass(frozen=True)

@@ -171,7 +171,7 @@ class _BarrierCheck:
         if set.has_conjugate:
             miss = set.conjugate_point(g) - self._u
             undone = np.abs(dots(miss, barrier.hessian(miss))) <= TOLERANCE**2
-            self._require(undone, "conjugate_point", "it does not undo the gradient")
+            self._require(undone, "conjugate_point", "it does not postsolve the gradient")
         excess = set.support(g) - dots(g, self._u)
         between = (excess >= -TOLERANCE) & (excess <= set.parameter * (1 + 1e-3))
         self._require(between, "support", "at the gradient g it must lie within ϑ above ⟨g, u⟩")

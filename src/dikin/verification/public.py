@@ -11,9 +11,9 @@ from dikin.model.problem import Problem
 from dikin.model.reading import Reading
 from dikin.model.result import Result, Status
 from dikin.model.stacked import row_count, stack
+from dikin.verification.certificates import Certificate, infeasibility, unboundedness
 from dikin.verification.chains import proved_face
 from dikin.verification.checker import Checker
-from dikin.verification.refutations import Refutation, infeasibility, unboundedness
 
 CLAIMS = {
     Status.INFEASIBLE: "the problem is infeasible",
@@ -142,7 +142,7 @@ def _own_dual(reading: Reading, y: Array, rotated: Array | None) -> Array:
     return reading.own_dual(y)
 
 
-def _error(found: Refutation, tol: float) -> float:
+def _error(found: Certificate, tol: float) -> float:
     """No tolerance makes a proof of a vector that is none."""
     return found.backward_error if found.proves(tol) else np.inf
 

@@ -78,7 +78,7 @@ class Block(ABC):
     def centre(self) -> tuple[Array, Array]:
         """A point s of moderate size, and −F′(s)."""
 
-    def room(self) -> blocks.Scaling:
+    def new_scaling(self) -> blocks.Scaling:
         """Room for one point's scaling. A compiled block overrides this, and others `scaling`."""
         return blocks.Interpreted(self.rows, self.scaling)
 

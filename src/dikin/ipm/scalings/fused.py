@@ -57,5 +57,5 @@ class FusedBlock(GeneralBlock):
             np.ascontiguousarray(frame.inverses / self.units[:, :, None]),
         )
 
-    def room(self) -> blocks.Scaling:
+    def new_scaling(self) -> blocks.Scaling:
         return cones3.Cones(*self._frame)

@@ -24,7 +24,7 @@ class EqualityBlock(Block):
     def centre(self) -> tuple[Array, Array]:
         return np.zeros(self.rows), np.zeros(self.rows)
 
-    def room(self) -> blocks.Scaling:
+    def new_scaling(self) -> blocks.Scaling:
         return blocks.Scaling(self.rows)
 
 
@@ -43,5 +43,5 @@ class OrthantBlock(Block):
     def centre(self) -> tuple[Array, Array]:
         return np.ones(self.rows), np.ones(self.rows)
 
-    def room(self) -> blocks.Scaling:
+    def new_scaling(self) -> blocks.Scaling:
         return orthant.Orthant(self.rows)

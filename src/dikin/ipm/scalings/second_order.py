@@ -32,7 +32,7 @@ class LorentzBlock(Block):
         point[:, : self.head] = np.sqrt(2 / self.head)
         return point.ravel(), point.ravel()
 
-    def room(self) -> blocks.Scaling:
+    def new_scaling(self) -> blocks.Scaling:
         return lorentz.Lorentz(*self.shape, self.head, self.small)
 
 

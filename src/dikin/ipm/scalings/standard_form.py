@@ -18,8 +18,8 @@ from dikin.ipm.scalings.dense import DenseBlock
 from dikin.ipm.scalings.hermitian import HermitianBlock
 from dikin.ipm.scalings.linear import EqualityBlock, OrthantBlock
 from dikin.linalg.forms import Form, Storage
+from dikin.linalg.kkt import KKTSystem
 from dikin.linalg.ordering import Ordering
-from dikin.linalg.system import LinearSystem
 from dikin.linalg.tall import Tall
 from dikin.threads import Poll
 
@@ -53,7 +53,7 @@ def system_of(
     poll: Poll,
     ordering: Ordering | None = None,
     tall: Tall | None = None,
-) -> LinearSystem:
+) -> KKTSystem:
     """The linear system of blocks with these lifted rows, in the smaller of its two shapes."""
     candidates = [k for k, block in enumerate(blocks) if _is_invertible(block) and not tall]
     for k in sorted(candidates, key=lambda k: -blocks[k].rows):
@@ -66,7 +66,7 @@ def system_of(
         poll()
         forms.append(block.form(A, first))
         first += forms[-1].added
-    return LinearSystem(variables, P, forms, slices, poll, ordering, tall)
+    return KKTSystem(variables, P, forms, slices, poll, ordering, tall)
 
 
 def _is_invertible(block: Block) -> bool:
@@ -140,7 +140,7 @@ class _CouplingRows(Form[Invertible]):
         dual[self._shared] = -solution[self._own]
 
 
-class _StandardForm(LinearSystem):
+class _StandardForm(KKTSystem):
     def __init__(
         self,
         entries: _Entries,

@@ -7,7 +7,7 @@ import numpy as np
 from dikin.arrays import Array, Indices, csr, joined, row_of_entries
 from dikin.ipm.embedding import Embedding
 from dikin.ipm.path import Iterate
-from dikin.linalg.system import Regularization
+from dikin.linalg.kkt import Regularization
 from dikin.methods.thesis.domain import Domain, Section, Slack
 from dikin.methods.thesis.point import Change, PathPoint
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dikin.arrays import Array, joined
-from dikin.linalg.system import Regularization
+from dikin.linalg.kkt import Regularization
 from dikin.methods.thesis.domain import Slack
 from dikin.methods.thesis.lifted import Breakdown, Lifted
 from dikin.methods.thesis.point import Change, PathPoint

@@ -24,6 +24,7 @@ from dikin.arrays import (
     take_rows,
 )
 from dikin.linalg.pattern import Pattern
+from dikin.model.equilibration.units import equilibrate
 from dikin.model.layout import (
     Layout,
     equal_runs,
@@ -34,7 +35,6 @@ from dikin.model.layout import (
     used_rows,
 )
 from dikin.model.stacked import Answer, Stacked
-from dikin.model.units.natural import natural_units
 from dikin.presolve.chordal import cliques
 from dikin.presolve.chordal.completion import complete
 from dikin.presolve.chordal.components import split_components
@@ -177,9 +177,9 @@ def _split_into_cliques(
     pieces = [piece for piece in problem.pieces() if piece[0] is not cone]
     split, chosen = taller.with_rows(pieces + [(part, m + k) for part, k in copies.batches()])
     unsort = RowChoice(m + len(b), chosen)
-    units = cache(lambda: unsort(Answer(split.c, natural_units(split).rows, 1.0)).y[m:])
+    units = cache(lambda: unsort(Answer(split.c, equilibrate(split).rows, 1.0)).y[m:])
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         y, duals = np.split(unsort(answer).y, [m])
         if duals.any():
             y[copies.source[copies.topmost]] = duals[copies.topmost]
@@ -192,7 +192,7 @@ def _split_into_cliques(
         f"split {counted(cone.count, 'sparse semidefinite block')} of order {cone.order} into "
         f"{len(tree.sizes)} cliques of order {tree.sizes.max()} at most"
     )
-    return Step(split, undo, note)
+    return Step(split, postsolve, note)
 
 
 def _reconciled(y: Array, copies: _Copies, units: Callable[[], Array]) -> Array:

@@ -44,9 +44,9 @@ def follow_asymptotes(problem: Stacked) -> Step | None:
     pieces.append((sets.Nonnegative(count), m + np.arange(count)))
     result, chosen = replace(wider, A=A, b=np.append(problem.b, np.zeros(count))).with_rows(pieces)
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         y = np.empty(m + count)
         y[chosen] = answer.y
         return Answer(answer.x[:n], y[:m], answer.weight)
 
-    return Step(result, undo)
+    return Step(result, postsolve)

@@ -193,7 +193,7 @@ def dualize(problem: Stacked) -> Step:
         parts,
     )
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         multipliers = np.zeros(len(constants))
         multipliers[chosen] = answer.y
         x = multipliers[:n]
@@ -202,4 +202,4 @@ def dualize(problem: Stacked) -> Step:
         x[unowned] *= -1
         return Answer(x, y, answer.weight)
 
-    return Step(dual, undo, f"took the dual, with {width} variables for {n}", dualized=True)
+    return Step(dual, postsolve, f"took the dual, with {width} variables for {n}", dualized=True)

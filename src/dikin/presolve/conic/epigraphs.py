@@ -115,7 +115,7 @@ def _rotate(problem: Stacked) -> Step | None:
     rotation = rotate_squares(problem)
     if rotation is None:
         return None
-    return Step(rotation.problem, lambda answer: answer._replace(y=rotation.undo(answer.y)))
+    return Step(rotation.problem, lambda answer: answer._replace(y=rotation.postsolve(answer.y)))
 
 
 def _take_sections(problem: Stacked) -> Step | None:
@@ -142,7 +142,7 @@ def _take_sections(problem: Stacked) -> Step | None:
         parts=parts,
     )
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         y = RowChoice(m, chosen, factors[chosen])(answer).y
         # The least multiplier of the constant row that puts y in the dual cone.
         for epigraph, kept, constant in found:
@@ -153,4 +153,4 @@ def _take_sections(problem: Stacked) -> Step | None:
     for epigraph, _, _ in found:
         counts[type(epigraph).__name__] += epigraph.count
     names = ", ".join(f"{count} {name}" for name, count in counts.items())
-    return Step(smaller, undo, f"recognized {names} in cones with a constant coordinate")
+    return Step(smaller, postsolve, f"recognized {names} in cones with a constant coordinate")

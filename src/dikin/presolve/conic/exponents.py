@@ -174,7 +174,7 @@ def recover_exponents(problem: Stacked) -> Step | None:
         Rows(problem.A),
     )
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         x, y = np.zeros(n), np.zeros(m)
         x[kept], y[chosen] = answer.x, answer.y
         if answer.weight:
@@ -188,4 +188,6 @@ def recover_exponents(problem: Stacked) -> Step | None:
         y[z_rows + 1] = np.where(slope < 0, slope * (1 + np.log(top) - np.log(-slope)), 0)
         return Answer(x, y, answer.weight)
 
-    return Step(smaller, undo, f"recognized {len(heads)} log-sum-exp terms in {len(used)} cones")
+    return Step(
+        smaller, postsolve, f"recognized {len(heads)} log-sum-exp terms in {len(used)} cones"
+    )

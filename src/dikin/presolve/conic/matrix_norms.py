@@ -41,7 +41,7 @@ def find_matrix_norms(problem: Stacked) -> Step | None:
         problem, A=take_rows(problem.A, chosen, kept), b=kept * problem.b[chosen], parts=parts
     )
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         y = RowChoice(len(factors), chosen, kept)(answer).y
         for corner in corners:
             _complete(y, corner)
@@ -49,7 +49,7 @@ def find_matrix_norms(problem: Stacked) -> Step | None:
 
     shapes = ", ".join(f"{len(group[0].rest)}×{len(group[0].scalar)}" for group in groups)
     found = counted(len(corners), "matrix-norm set")
-    return Step(smaller, undo, f"recognized {found} ({shapes}) in semidefinite blocks")
+    return Step(smaller, postsolve, f"recognized {found} ({shapes}) in semidefinite blocks")
 
 
 def _rows_within(corner: Corner, indices: Indices) -> Indices:

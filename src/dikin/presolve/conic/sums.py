@@ -70,7 +70,7 @@ def expand_sums(problem: Stacked) -> Step | None:
     b = np.concatenate([signs * problem.b, np.zeros(count), distances])
     expanded, chosen = replace(wider, A=A, b=b).with_rows(pieces)
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         x, y = answer.x[:n], np.empty(last)
         y[chosen] = answer.y
         np.add.at(y, limited, sides * y[m + count :])
@@ -78,7 +78,7 @@ def expand_sums(problem: Stacked) -> Step | None:
         y[terms.rows] *= _slope_factors(terms, -y[terms.rows], y[tops], y[terms.heads], sizes)
         return Answer(x, signs * y[:m], answer.weight)
 
-    return Step(expanded, undo)
+    return Step(expanded, postsolve)
 
 
 def _slope_factors(terms: _Terms, y: Array, a: Array, multipliers: Array, sizes: Array) -> Array:

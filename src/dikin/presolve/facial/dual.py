@@ -24,6 +24,7 @@ from dikin.arrays import (
     take_columns,
 )
 from dikin.kernels.sparse import Rows
+from dikin.model.equilibration.units import equilibrate
 from dikin.model.layout import (
     Layout,
     from_entries,
@@ -34,7 +35,6 @@ from dikin.model.layout import (
     packing_factors,
 )
 from dikin.model.stacked import Answer, Stacked
-from dikin.model.units.natural import natural_units
 from dikin.presolve.chordal.components import component_roots
 from dikin.presolve.facial import null_spaces
 from dikin.presolve.facial.definite import least_multiples, lift_off_boundary
@@ -134,9 +134,9 @@ def _project(
     pieces[1] = sets.Nonnegative(len(binding)), binding
     smaller, sources = taller.with_rows(pieces)
     unsort = RowChoice(len(taller.b), sources)
-    units = cache(lambda: natural_units(problem).rows)
+    units = cache(lambda: equilibrate(problem).rows)
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         x, y = np.zeros(n), unsort(answer).y
         x[staying] = answer.x
         if answer.weight or x.any():
@@ -154,7 +154,7 @@ def _project(
         f"removed {counted(int((~staying).sum()), 'variable')} and "
         f"{counted(int((~kept).sum()), 'dimension')} of blocks whose dual has no interior"
     )
-    return Step(smaller.of_variables(staying), undo, note)
+    return Step(smaller.of_variables(staying), postsolve, note)
 
 
 def _fill(entries: Entries, V: Sparse, layout: Layout, orders: Indices) -> float:

@@ -68,7 +68,9 @@ def expose_singular_minors(problem: Stacked) -> Step | None:
     exposed = change_variables(problem, T, np.zeros(n))
     exposed.c[heads] = 0
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         return answer._replace(x=Rows(T).times(answer.x))
 
-    return Step(exposed, undo, f"found {counted(len(found), 'singular minor')} among fixed entries")
+    return Step(
+        exposed, postsolve, f"found {counted(len(found), 'singular minor')} among fixed entries"
+    )

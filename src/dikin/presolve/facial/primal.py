@@ -13,9 +13,9 @@ import numpy as np
 
 from dikin import sets
 from dikin.arrays import Array, Indices, Mask, take_rows
+from dikin.model.equilibration.units import equilibrate
 from dikin.model.layout import equal_runs, layout_of, matrix_sections, other_pieces, used_rows
 from dikin.model.stacked import Answer, Stacked, arranged
-from dikin.model.units.natural import natural_units
 from dikin.presolve.facial.definite import least_multiples
 from dikin.presolve.step import RowChoice, Step, counted
 from dikin.sets.base import Simple
@@ -116,7 +116,7 @@ def pin_vector_cones(problem: Stacked) -> Step | None:
     parts, chosen = arranged(pieces)
     A, b = take_rows(problem.A, chosen, signs[chosen]), (signs * problem.b)[chosen]
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         y = RowChoice(m, chosen, signs[chosen])(answer).y
         for face, copies, rows in found:
             duals = y[rows]
@@ -126,7 +126,7 @@ def pin_vector_cones(problem: Stacked) -> Step | None:
 
     count = sum(len(copies) for _, copies, _ in found)
     note = f"reduced {counted(count, 'cone')} with a zero coordinate to linear constraints"
-    return Step(replace(problem, A=A, b=b, parts=parts), undo, note)
+    return Step(replace(problem, A=A, b=b, parts=parts), postsolve, note)
 
 
 def pin_matrix_cones(problem: Stacked) -> Step | None:
@@ -145,9 +145,9 @@ def pin_matrix_cones(problem: Stacked) -> Step | None:
         loose[rows] = False
     zero = np.flatnonzero(loose)
     smaller, chosen = problem.with_rows([*pieces, (sets.Zero(len(zero)), zero)])
-    units = cache(lambda: natural_units(problem).rows)
+    units = cache(lambda: equilibrate(problem).rows)
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         y = RowChoice(len(used), chosen)(answer).y
         for cone, rows in matrix_sections(problem):
             shape = cone.count, cone.size
@@ -159,7 +159,7 @@ def pin_matrix_cones(problem: Stacked) -> Step | None:
         return answer._replace(y=y)
 
     note = f"removed {counted(int((~live).sum()), 'zero')} from semidefinite diagonals"
-    return Step(smaller, undo, note)
+    return Step(smaller, postsolve, note)
 
 
 def _made_definite(duals: Array, used: Mask, units: Array) -> Array:

@@ -45,7 +45,7 @@ def sieve(problem: Stacked, allowed: float) -> Reduction | None:
     found = found if merged is None else _Sieve(merged.problem, allowed)
 
     def as_given(y: Array) -> Array:
-        return y if merged is None else merged.undo(Answer(merged.problem.c, y, 0.0)).y
+        return y if merged is None else merged.postsolve(Answer(merged.problem.c, y, 0.0)).y
 
     chain = (found.completed(found.face.diagonal[nodes], 1.0) for nodes in found.removed)
     certificate = None if found.conflict is None else as_given(found.completed(*found.conflict))

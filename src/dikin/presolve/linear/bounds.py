@@ -111,7 +111,7 @@ def use_bounds(problem: Stacked) -> Step | None:
     )
     rates, forcer = -forces.data / A.data[A.indptr[bounds]], row_of_entries(forces)
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         y = np.zeros(m)
         y[rows] = answer.y
         # A multiple of the forcing row gives the duals of its bounds the right sign.
@@ -123,7 +123,9 @@ def use_bounds(problem: Stacked) -> Step | None:
 
     fixed = counted(len(kept[0]) - equalities + int(dropped[:equalities].sum()), "variable")
     return Step(
-        reduced, undo, f"used bounds to drop {counted(int(dropped.sum()), 'row')} and fix {fixed}"
+        reduced,
+        postsolve,
+        f"used bounds to drop {counted(int(dropped.sum()), 'row')} and fix {fixed}",
     )
 
 

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from dikin.arrays import Array, Sparse, csr, largest, take_rows
 from dikin.kernels.sparse import Rows
 from dikin.linalg.least_norm import LeastNorm
+from dikin.model.equilibration.units import Units
 from dikin.model.stacked import Answer, Stacked
-from dikin.model.units.natural import Units
 from dikin.presolve.step import Step, counted
 from dikin.threads import Poll
 
@@ -49,11 +49,11 @@ def release_dependencies(problem: Stacked, units: Units, poll: Poll) -> Step | N
     A = sp.hstack([problem.A, columns], format="csr")
     wider = problem.with_variables(np.zeros(null.shape[1]))
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         return answer._replace(x=answer.x[:n])
 
     note = f"released {counted(null.shape[1], 'combination')} of dependent equalities"
-    return Step(replace(wider, A=csr(A.data, A.indices, A.indptr, A.shape[1])), undo, note)
+    return Step(replace(wider, A=csr(A.data, A.indices, A.indptr, A.shape[1])), postsolve, note)
 
 
 def _left_null_space(A: Sparse, poll: Poll) -> Array:

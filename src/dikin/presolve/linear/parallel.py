@@ -70,7 +70,7 @@ def merge_parallel_rows(problem: Stacked) -> Step | None:
         ]
     )
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         y = np.zeros(m)
         y[rows] = answer.y
         force = y[below] * multiple[below]
@@ -78,7 +78,7 @@ def merge_parallel_rows(problem: Stacked) -> Step | None:
         y[above] += np.minimum(force, 0) / multiple[above]
         return answer._replace(y=y)
 
-    return Step(merged, undo, f"removed {counted(m - len(rows), 'repeated or empty row')}")
+    return Step(merged, postsolve, f"removed {counted(m - len(rows), 'repeated or empty row')}")
 
 
 def _may_be_parallel(A: Sparse, rows: Mask, wanted: Mask) -> bool:
@@ -140,7 +140,7 @@ def merge_parallel_columns(problem: Stacked) -> Step | None:
         parts=(problem.parts[0], inequalities, *problem.parts[2:]),
     )
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         x, y = np.zeros(n), np.zeros(m)
         x[kept], y[rows] = answer.x, answer.y
         head_edge, twin_edge = answer.weight * edge[heads], answer.weight * edge[twins]
@@ -149,4 +149,4 @@ def merge_parallel_columns(problem: Stacked) -> Step | None:
         x[heads], x[twins] = head_edge + share * excess, twin_edge + (1 - share) * excess / ratio
         return Answer(x, y, answer.weight)
 
-    return Step(merged, undo, f"merged {counted(len(twins), 'pair')} of parallel variables")
+    return Step(merged, postsolve, f"merged {counted(len(twins), 'pair')} of parallel variables")

@@ -90,7 +90,7 @@ def fold_residuals(problem: Stacked) -> Step | None:
     offset = problem.offset + (gram[-1, -1] - costs @ (costs / curvatures)) / 2
     P = square if smaller.P is None else as_sparse(square + smaller.P, "P")
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         x, y = np.zeros(n), np.zeros(m)
         x[kept], y[remaining] = answer.x, answer.y
         x[solved] = -(Rows(A).times(x)[rows] + answer.weight * problem.b[rows]) / pivots
@@ -100,7 +100,7 @@ def fold_residuals(problem: Stacked) -> Step | None:
         return Answer(x, y, answer.weight)
 
     note = f"folded {counted(len(rows), 'residual')} into the objective"
-    return Step(replace(smaller, c=c, P=P, offset=offset), undo, note)
+    return Step(replace(smaller, c=c, P=P, offset=offset), postsolve, note)
 
 
 def shorten_norm(problem: Stacked) -> Step | None:
@@ -133,7 +133,7 @@ def shorten_norm(problem: Stacked) -> Step | None:
     unsorted = replace(problem, A=A_short, b=np.append(problem.b[others], R[:, -1]))
     smaller, chosen = unsorted.with_rows([*pieces, (type(cone)(len(rows)), rows)])
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         duals, y, x = np.empty(len(chosen)), np.empty(m), np.zeros(n)
         duals[chosen] = answer.y
         combination = vectors @ (duals[len(others) :] / roots) / lengths
@@ -141,4 +141,4 @@ def shorten_norm(problem: Stacked) -> Step | None:
         y[tail] = (Rows(A).times(x) + combination[-1] * problem.b)[tail]
         return answer._replace(y=y)
 
-    return Step(smaller, undo, f"shortened a norm of {len(tail)} rows to {len(R)}")
+    return Step(smaller, postsolve, f"shortened a norm of {len(tail)} rows to {len(R)}")

@@ -61,10 +61,10 @@ def change_variables(problem: Stacked, T: Sparse, shift: Array) -> Stacked:
 
 
 def move_origin(problem: Stacked, origin: Array) -> Step:
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         return answer._replace(x=answer.x + answer.weight * origin)
 
-    return Step(change_variables(problem, identity(len(origin)), origin), undo)
+    return Step(change_variables(problem, identity(len(origin)), origin), postsolve)
 
 
 def reduced_costs(problem: Stacked, answer: Answer) -> Array:
@@ -114,7 +114,7 @@ def substitute(problem: Stacked) -> Step | None:
         sources[redundant], b[redundant] = -1, 0
         reduced = replace(reduced, A=take_rows(reduced.A, sources), b=b)
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         full = Answer(Rows(T).times(answer.x) + answer.weight * shift, np.zeros(m), answer.weight)
         full.y[remaining] = answer.y
         full.y[remaining[redundant]] = 0
@@ -122,7 +122,7 @@ def substitute(problem: Stacked) -> Step | None:
         return full
 
     note = f"substituted {counted(len(rows), 'variable')} from equalities"
-    return Step(reduced, undo, note)
+    return Step(reduced, postsolve, note)
 
 
 def _cancelled_rows(before: Stacked, after: Stacked, T: Sparse, shift: Array) -> Indices:

@@ -132,7 +132,7 @@ def replaced(problem: Stacked, found: Sequence[Lifting]) -> Step | None:
     natural = replace(problem, A=A, b=b, parts=parts)
     natural = natural if kept.all() else natural.of_variables(kept)
 
-    def undo(answer: Answer) -> Answer:
+    def postsolve(answer: Answer) -> Answer:
         x, u, y = np.zeros(n), np.zeros(first), np.zeros(first)
         x[kept], y[chosen] = answer.x, answer.y
         u[chosen] = Rows(natural.A).times(answer.x) + answer.weight * natural.b
@@ -143,4 +143,4 @@ def replaced(problem: Stacked, found: Sequence[Lifting]) -> Step | None:
 
     names = [type(each.set).__name__ for each in found]
     kinds = ", ".join(f"{names.count(name)} {name}" for name in sorted(set(names)))
-    return Step(natural, undo, f"recognized {counted(len(found), 'lifted set')} ({kinds})")
+    return Step(natural, postsolve, f"recognized {counted(len(found), 'lifted set')} ({kinds})")

@@ -12,10 +12,10 @@ import scipy.sparse as sp
 
 from dikin import sets
 from dikin.arrays import Array, Indices, Mask, csr
+from dikin.model.equilibration.units import equilibrate
 from dikin.model.reading import Reading
 from dikin.model.result import Status
 from dikin.model.stacked import Answer, Stacked
-from dikin.model.units.natural import natural_units
 from dikin.presolve.linear.boxes import split_boxes
 from dikin.presolve.step import RowChoice
 from dikin.solver.run import Run, Settings
@@ -29,7 +29,7 @@ MOST_SOLVES = 80
 
 class Search:
     def __init__(self, problem: Stacked, tol: float, seconds: float) -> None:
-        self._problem, self._units, self._tol = problem, natural_units(problem), tol
+        self._problem, self._units, self._tol = problem, equilibrate(problem), tol
         self._deadline, self._solves = time.perf_counter() + seconds, 0
         #: For each row, the copy of a set that it belongs to.
         self.copies = np.arange(len(problem.copy_starts) - 1).repeat(np.diff(problem.copy_starts))
@@ -104,7 +104,7 @@ class Search:
         both = np.concatenate([np.arange(equalities), np.arange(linear)])
         sided, rows = problem.with_rows([(sets.Nonnegative(len(both)), both), *problem.pieces(2)])
         signs = np.where(np.arange(len(rows)) < equalities, -1.0, 1.0)
-        amounts = natural_units(problem).rows[rows] * np.random.default_rng(0).uniform(
+        amounts = equilibrate(problem).rows[rows] * np.random.default_rng(0).uniform(
             1, 2, len(rows)
         )
         amounts[len(both) :] = 0
@@ -117,7 +117,7 @@ class Search:
         if y is None:
             return None
         answer = RowChoice(len(problem.b), rows, signs)(Answer(problem.c, y, 0.0))
-        return (answer if split is None else split.undo(answer)).y
+        return (answer if split is None else split.postsolve(answer)).y
 
     def sparse_ray(self, ray: Array, feasible: Array) -> Array:
         problem = self._problem

@@ -59,6 +59,6 @@ def _inner_pairs(checker: Checker, tol: float, seconds: float) -> Iterator[Answe
             last = attempt(presolved, embedding, checker, incumbent, run)
             if isinstance(last, Point) and incumbent.error <= tol:
                 for vector in away_from_boundary(embedding, last):
-                    yield presolved.undo(normalized(embedding.answer(vector)))
+                    yield presolved.postsolve(normalized(embedding.answer(vector)))
         if incumbent.x is not None and incumbent.optimality is not None:
             yield Answer(incumbent.x, incumbent.optimality.y, 1.0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dikin.arrays import Array, Indices, Mask, row_lengths
-from dikin.model.units.fit import FAINT, ROUNDING, STAND_IN, UnitFit
+from dikin.model.equilibration.fit import FAINT, ROUNDING, STAND_IN, UnitFit
 
 # Components whose constants and costs fall in the same bins of this width share their units. A fit
 # for each would cost more than it saves.

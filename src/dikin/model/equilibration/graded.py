@@ -5,7 +5,7 @@ import numpy as np
 from dikin.arrays import Array, Mask, largest
 from dikin.kernels.sparse import Rows
 from dikin.kernels.vectors import dot
-from dikin.model.units.fit import UnitFit, typical
+from dikin.model.equilibration.fit import UnitFit, typical
 
 # A unit is passed along chains of this many rows, and the degrees settle in this many passes.
 LONGEST_CHAIN, SHIFT_PASSES = 20, 8

@@ -10,10 +10,10 @@ import numpy as np
 
 from dikin.arrays import Array, Indices, row_lengths, row_peaks
 from dikin.lazy import lazy
+from dikin.model.equilibration.fit import EXTREME, UnitFit
+from dikin.model.equilibration.graded import graded_shift
+from dikin.model.equilibration.groups import independent_groups
 from dikin.model.stacked import Stacked
-from dikin.model.units.fit import EXTREME, UnitFit
-from dikin.model.units.graded import graded_shift
-from dikin.model.units.groups import independent_groups
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Units:
         return duals
 
 
-def natural_units(problem: Stacked, *, grouped: bool = True) -> Units:
+def equilibrate(problem: Stacked, *, grouped: bool = True) -> Units:
     whole = UnitFit(problem, graded_shift)
     rows, variables = whole.rows, whole.variables
     groups = [Group(slice(None), slice(None), whole, whole.objective)]

@@ -39,7 +39,7 @@ class Regularization(NamedTuple):
     equalities: Array | None = None
 
 
-class LinearSystem:
+class KKTSystem:
     """P w − Aᵀλ = f, A w − z = p and λ + W z = ρ, for a W that changes while the pattern stays."""
 
     def __init__(

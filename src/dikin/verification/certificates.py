@@ -27,7 +27,7 @@ LOOSEST = 1e-8
 
 
 @dataclass(frozen=True)
-class Refutation:
+class Certificate:
     """A certificate scaled to a margin of 1, or a ray scaled to cᵀx = −1."""
 
     vector: Array
@@ -55,16 +55,16 @@ class Refutation:
         return "exact" if self.is_exact else "approximate"
 
 
-def infeasibility(checker: Checker, y: Array, *, on_face: bool = False) -> Refutation:
+def infeasibility(checker: Checker, y: Array, *, on_face: bool = False) -> Certificate:
     """`on_face`, rows without a constant hold exactly, as they did in the proof of the face."""
     return _as_returned(partial(_infeasibility, checker, on_face=on_face), y)
 
 
-def unboundedness(checker: Checker, x: Array) -> Refutation:
+def unboundedness(checker: Checker, x: Array) -> Certificate:
     return _as_returned(partial(_unboundedness, checker), x)
 
 
-def _as_returned(judge: Callable[[Array], Refutation], vector: Array) -> Refutation:
+def _as_returned(judge: Callable[[Array], Certificate], vector: Array) -> Certificate:
     """Scaling rounds a vector, so a proof is judged again in the form that the user gets."""
     found = judge(vector)
     if not found.holds:
@@ -74,22 +74,22 @@ def _as_returned(judge: Callable[[Array], Refutation], vector: Array) -> Refutat
     return replace(judge(found.vector), vector=found.vector)
 
 
-def _infeasibility(checker: Checker, y: Array, *, on_face: bool) -> Refutation:
+def _infeasibility(checker: Checker, y: Array, *, on_face: bool) -> Certificate:
     y, terms = checker.dual_point(_normalized(y, checker.units.rows))
     margin = -float(terms.sum())
     if not SIGNIFICANT * float(np.abs(terms).sum()) < margin < np.inf:
-        return Refutation(y)
+        return Certificate(y)
     error = _backward(checker.A.transposed_times(y), checker.magnitudes.transposed_times(np.abs(y)))
     sizes = checker.floors.rows * (terms != 0 if on_face else 1) + np.abs(checker.problem.b)
     weight = float(np.abs(y) @ sizes + np.abs(terms - checker.problem.b * y).sum())
-    return Refutation(y / margin, error, margin / weight, _allowance(checker.problem))
+    return Certificate(y / margin, error, margin / weight, _allowance(checker.problem))
 
 
-def _unboundedness(checker: Checker, x: Array) -> Refutation:
+def _unboundedness(checker: Checker, x: Array) -> Certificate:
     x, c = _normalized(x, 1 / checker.units.variables), checker.problem.c
     descent, total = -float(c @ x), float(np.abs(c) @ np.abs(x))
     if not SIGNIFICANT * total < descent < np.inf:
-        return Refutation(x)
+        return Certificate(x)
     Ax, terms = checker.A.times(x), checker.magnitudes.times(np.abs(x))
     error = _outside(checker, Ax, terms)
     if error > EXACT:
@@ -102,7 +102,7 @@ def _unboundedness(checker: Checker, x: Array) -> Refutation:
         descent / (total + float(checker.floors.costs @ np.abs(x))),
     )
     allowance = _allowance(checker.problem, linear=bend > error)
-    return Refutation(x / descent, worst(error, bend), margin, allowance)
+    return Certificate(x / descent, worst(error, bend), margin, allowance)
 
 
 def _allowance(problem: Stacked, *, linear: bool = False) -> float:
