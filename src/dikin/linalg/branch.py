@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dikin.arrays import Array, Indices
-from dikin.kernels import ldl
+from dikin.kernels.factor import ldl
 from dikin.linalg.factorization import allocate, never_stop
 from dikin.linalg.pattern import Elimination, Pattern
 from dikin.linalg.subtrees import Cut

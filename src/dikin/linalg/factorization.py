@@ -6,7 +6,8 @@ import numpy as np
 
 from dikin import memory
 from dikin.arrays import Array, Sparse, joined, row_of_entries, starts_of
-from dikin.kernels import ldl, symbolic, team
+from dikin.kernels import team
+from dikin.kernels.factor import ldl, symbolic
 from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
 from dikin.linalg.subtrees import ON_THREADS, Cut, cut

@@ -11,7 +11,8 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from dikin.arrays import Array, Indices, Sparse, row_of_entries
-from dikin.kernels import blocks, lorentz, orthant, scaled_rows, sparse
+from dikin.kernels import blocks, sparse
+from dikin.kernels.cones import lorentz, orthant, scaled_rows
 from dikin.threads import Poll
 
 W = TypeVar("W")

@@ -8,7 +8,8 @@ import numpy as np
 
 from dikin import memory
 from dikin.arrays import Array, Indices, Sparse, joined, row_of_entries, starts_of
-from dikin.kernels import ldl, sparse
+from dikin.kernels import sparse
+from dikin.kernels.factor import ldl
 from dikin.kernels.vectors import dot
 from dikin.linalg.cluster import ClusterFactor, remote_factor
 from dikin.linalg.factorization import allocate, lanes_for

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.arrays import Indices, Mask, places_of, starts_of
-from dikin.kernels import ordering, symbolic
+from dikin.kernels.factor import ordering, symbolic
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
 from dikin.linalg.subtrees import FOR_NOTHING, cut
 

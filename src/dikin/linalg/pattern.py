@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dikin.arrays import Indices
-from dikin.kernels import symbolic
+from dikin.kernels.factor import symbolic
 from dikin.lazy import lazy
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.arrays import Array, Indices
-from dikin.kernels import symbolic
+from dikin.kernels.factor import symbolic
 from dikin.linalg.pattern import Elimination
 
 # The heaviest subtree is tried at these shares of a group. Finer cuts only enlarge the top.

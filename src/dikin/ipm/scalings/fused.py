@@ -11,7 +11,8 @@ import numpy as np
 from dikin import sets
 from dikin.arrays import Array
 from dikin.ipm.scalings.general import GeneralBlock
-from dikin.kernels import blocks, cones3
+from dikin.kernels import blocks
+from dikin.kernels.cones import cones3
 from dikin.sets.base import BarrierSet
 from dikin.sets.scalar.image import ConeImage
 

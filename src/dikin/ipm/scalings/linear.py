@@ -4,7 +4,8 @@ import numpy as np
 
 from dikin.arrays import Array, Sparse
 from dikin.ipm.scalings.base import Block
-from dikin.kernels import blocks, orthant
+from dikin.kernels import blocks
+from dikin.kernels.cones import orthant
 from dikin.linalg.forms import DiagonalRows, EqualityRows
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from dikin.arrays import Array, Sparse, take_rows
 from dikin.ipm.scalings.base import Block, with_tau
-from dikin.kernels import blocks, lorentz
+from dikin.kernels import blocks
+from dikin.kernels.cones import lorentz
 from dikin.linalg.forms import Form, LowRankRows, TriangularRows
 
 # Larger cones enter the system as a diagonal plus two vectors.

@@ -12,7 +12,8 @@ import numpy as np
 
 from dikin.arrays import Array, Indices, Mask, Sparse, row_lengths, starts_of, transposed
 from dikin.ipm.scalings.base import Block, Scaling, step_from_eigenvalue
-from dikin.kernels import matrices, schur
+from dikin.kernels import matrices
+from dikin.kernels.cones import schur
 from dikin.linalg.forms import Condensed
 from dikin.sets.symmetric.packing import diagonal_positions, triangle_indices, triangle_size
 from dikin.threads import Poll, in_parts

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from dikin.arrays import Array, Indices, Sparse, row_of_entries, starts_of
-from dikin.kernels import symbolic
+from dikin.kernels.factor import symbolic
 from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
 

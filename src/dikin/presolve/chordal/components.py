@@ -3,7 +3,7 @@
 import numpy as np
 
 from dikin.arrays import Indices
-from dikin.kernels import symbolic
+from dikin.kernels.factor import symbolic
 from dikin.model.layout import layout_of, matrix_rows, other_pieces, used_rows
 from dikin.model.stacked import Stacked
 from dikin.presolve.step import RowChoice, Step, counted

@@ -1,0 +1,1 @@
+"""The sparse LDLᵀ factorization: ordering, symbolic analysis, numeric factor and solves."""
