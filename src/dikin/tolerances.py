@@ -4,3 +4,12 @@ import numpy as np
 
 # The spacing of doubles at 1.
 EPSILON = float(np.finfo(np.float64).eps)
+
+# --- Presolve's tests for exact structure. All are relative to the size of the terms. ---
+
+# Two numbers that come from the data by a few operations are equal if they agree this closely.
+DATA_ROUNDING = 1e-14
+# The same after a longer computation, such as a long sum, a projection or a small factorization.
+COMPUTED_ROUNDING = 1e-13
+# Two rows are parallel if the ratios of their products with two random vectors agree this closely.
+PARALLEL_ROWS = 1e-12

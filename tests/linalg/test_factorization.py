@@ -126,7 +126,7 @@ def test_a_tree_does_not_fill_in():
 
 def test_without_metis_a_dear_pattern_gets_minimum_fill(monkeypatch):
     monkeypatch.setitem(sys.modules, "pymetis", None)
-    monkeypatch.setattr(ordering, "WORTH_DISSECTING", 0)
+    monkeypatch.setattr("dikin.costs.DISSECTION_EDGE_TIME", 0)
     assert chosen(pattern_of(grid(60))).entries < 0.45 * 60**3
 
 

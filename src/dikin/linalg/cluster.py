@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dikin import costs
 from dikin.arrays import Array, Mask, joined, starts_of
 from dikin.linalg.branch import Branch, Numbers, Plan
 from dikin.linalg.factorization import allocate
@@ -18,9 +19,7 @@ from dikin.memory import format_bytes
 from dikin.threads import Poll
 
 # With several branches for each thread, those of a lost worker are spread over the others.
-BRANCHES = 3
-# A separator is small if, for two workers, it leaves the slower one and the top this share of all.
-WORTHWHILE = 0.8
+BRANCHES_PER_THREAD = 3
 
 
 def remote_factor(
@@ -34,7 +33,7 @@ def remote_factor(
         _orders(pattern, elimination, weak),
         key=lambda each: cut(each, count, ON_CLUSTER).time * each.factor_time,
     )
-    if cut(chosen, 2, ON_CLUSTER).time >= WORTHWHILE:
+    if cut(chosen, 2, ON_CLUSTER).time >= costs.CLUSTER_TIME_RATIO:
         cluster.refused = True
         return None
     cluster.used = True
@@ -65,13 +64,13 @@ class ClusterFactor:
         self._factorizations = self._solves = total = 0
         self._shares: dict[Resident, Share] = {}
         threads, heirs = cluster.threads(), {}
-        subtrees = cut(elimination, len(threads), ON_CLUSTER, pieces=BRANCHES)
+        subtrees = cut(elimination, len(threads), ON_CLUSTER, pieces=BRANCHES_PER_THREAD)
         for k, (share, own) in enumerate(shares_of(pattern, elimination, subtrees)):
             if k < subtrees.number and share.nodes.size:
                 entries = elimination.counts[elimination.rank[share.nodes]].sum(dtype=np.int64)
                 size = 8 * int(entries) + 4 * len(share.border) ** 2
                 plan = Plan(own, len(share.border), values[share.entries], size)
-                thread, piece = divmod(k, BRANCHES)
+                thread, piece = divmod(k, BRANCHES_PER_THREAD)
                 branch = cluster.place(threads[thread], Branch, plan)
                 heirs[branch] = threads[(thread + 1 + piece) % len(threads)]
                 self._shares[branch], total = share, total + size

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dikin import memory
+from dikin import costs, memory
 from dikin.arrays import Array, Sparse, joined, row_of_entries, starts_of
 from dikin.kernels import team
 from dikin.kernels.factor import ldl, symbolic
@@ -12,21 +12,17 @@ from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
 from dikin.linalg.subtrees import ON_THREADS, Cut, cut
 
-# A factorization of fewer nanoseconds gains less from threads than cutting its tree costs.
-WORTH_LANES = 3e6
-# A cut must promise this share of the time, and its copies of the top may add this share of memory.
-WORTHWHILE, MOST_COPIED = 0.85, 1.0
-
 
 def lanes_for(elimination: Elimination) -> Cut | None:
     """The subtrees for the threads at hand, if they would gain."""
     threads = team.size()
-    if elimination.factor_time < WORTH_LANES:
+    if elimination.factor_time < costs.LEAST_THREADED_FACTOR_TIME:
         return None
     while threads > 1:
         found = cut(elimination, threads, ON_THREADS)
-        if (threads - 1) * found.top_entries <= MOST_COPIED * elimination.entries:
-            return found if found.time < WORTHWHILE else None
+        # Each further thread needs a copy of the top. Together they may double the memory.
+        if (threads - 1) * found.top_entries <= elimination.entries:
+            return found if found.time < costs.THREADED_TIME_RATIO else None
         threads //= 2
     return None
 

@@ -10,24 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from dikin import costs
 from dikin.arrays import Indices, Mask, places_of, starts_of
 from dikin.kernels.factor import ordering, symbolic
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
 from dikin.linalg.subtrees import FOR_NOTHING, cut
 
-# Nested dissection is tried when one factorization takes this many nanoseconds for each edge,
-# since it then costs a few factorizations at most.
-WORTH_DISSECTING = 250
-# It is first tried on one of so many groups of subtrees, whose time it must cut to GAIN.
-SAMPLES, GAIN = 16, 0.95
-# A separator so many times smaller than the longest column couples dense scenarios.
-NARROW = 10
-# A node with more neighbours makes too much fill to go ahead of them.
+# Nested dissection is first tried on a sample, which is one of this many groups of subtrees.
+SAMPLE_GROUPS = 16
+# A separator this many times smaller than the longest column of L couples dense scenarios.
+SEPARATOR_RATIO = 10
+# A node with more neighbours causes too much fill to be eliminated before the dissection.
 LEAF_DEGREE = 6
-# A more stable order may be this much slower, or any order below this many nanoseconds.
-PRICE_OF_STABILITY, NEGLIGIBLE = 1.3, 3e5
-# An earlier order is kept while it costs at most this factor more than it did.
-REUSABLE = 1.05
 
 
 class Ordering(NamedTuple):
@@ -42,22 +36,23 @@ def reuse(pattern: Pattern, earlier: Ordering | None) -> Elimination | None:
     if earlier is None or len(earlier.rank) != pattern.size:
         return None
     elimination = Elimination(pattern, inverse_permutation(earlier.rank))
-    return elimination if elimination.factor_time <= REUSABLE * earlier.factor_time else None
+    allowed = costs.REUSED_ORDER_SLOWDOWN * earlier.factor_time
+    return elimination if elimination.factor_time <= allowed else None
 
 
 def choose_elimination(pattern: Pattern, weak: Mask) -> Elimination:
     best = _stabilized(pattern, minimum_fill(pattern, weak), weak)
-    if best.factor_time < NEGLIGIBLE:
+    if best.factor_time < costs.NEGLIGIBLE_FACTOR_TIME:
         return best
     edges = len(pattern.rows) + np.square(np.diff(pattern.clique_starts)).sum() / 2
-    dear = best.factor_time > WORTH_DISSECTING * edges and best.entries > 3 * edges
+    dear = best.factor_time > costs.DISSECTION_EDGE_TIME * edges and best.entries > 3 * edges
     if not (dear and can_dissect() and _sample_gains(pattern, best, weak)):
         return best
     other = dissected(pattern, weak)
     separator = first_separator(other)
     best = min(best, other, key=lambda each: each.factor_time)
     del other
-    if 0 < NARROW * np.count_nonzero(separator) < best.counts.max():
+    if 0 < SEPARATOR_RATIO * np.count_nonzero(separator) < best.counts.max():
         return min(
             best, with_separator(pattern, separator, weak), key=lambda each: each.factor_time
         )
@@ -66,14 +61,15 @@ def choose_elimination(pattern: Pattern, weak: Mask) -> Elimination:
 
 def _sample_gains(pattern: Pattern, best: Elimination, weak: Mask) -> bool:
     """Whether a dissection may gain. If many subtrees have all the work, a few can tell."""
-    found = cut(best, SAMPLES, FOR_NOTHING)
-    if found.time > 2 / SAMPLES or pattern.clique_members.size:
+    found = cut(best, SAMPLE_GROUPS, FOR_NOTHING)
+    if found.time > 2 / SAMPLE_GROUPS or pattern.clique_members.size:
         return True
     inside = found.groups[best.rank] == 0
     edges, places = inside[pattern.rows] & inside[pattern.columns], places_of(inside)
     sample = Pattern(int(inside.sum()), places[pattern.rows[edges]], places[pattern.columns[edges]])
     before = Elimination(sample, np.argsort(best.rank[inside]))
-    return dissected(sample, weak[inside]).factor_time < GAIN * before.factor_time
+    after = dissected(sample, weak[inside])
+    return after.factor_time < costs.DISSECTION_TIME_RATIO * before.factor_time
 
 
 def can_dissect() -> bool:
@@ -167,7 +163,7 @@ def _stabilized(pattern: Pattern, order: Indices, weak: Mask) -> Elimination:
     graph = symbolic.adjacency(pattern.size, np.concatenate(ends), np.concatenate(ends[::-1]))
     delayed = ordering.delay_weak(order, weak.view(np.uint8), *graph)
     stable = Elimination(pattern, delayed)
-    if stable.factor_time < NEGLIGIBLE or np.array_equal(order, delayed):
+    if stable.factor_time < costs.NEGLIGIBLE_FACTOR_TIME or np.array_equal(order, delayed):
         return stable
     fast = Elimination(pattern, order)
-    return stable if stable.factor_time < PRICE_OF_STABILITY * fast.factor_time else fast
+    return stable if stable.factor_time < costs.STABLE_ORDER_SLOWDOWN * fast.factor_time else fast

@@ -1,13 +1,10 @@
-"""The sparsity pattern of a symmetric matrix, and the structure of its factor in one order.
-
-Times here and in the forms are estimates in nanoseconds. They only choose between algorithms,
-so they need to be right to a small factor.
-"""
+"""The sparsity pattern of a symmetric matrix, and the structure of its factor in one order."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from dikin import costs
 from dikin.arrays import Indices
 from dikin.kernels.factor import symbolic
 from dikin.lazy import lazy
@@ -74,9 +71,12 @@ class Elimination:
 
     @lazy
     def factor_time(self) -> float:
-        """In nanoseconds of a typical core; only ratios of these times are used."""
-        return 0.08 * self.multiplications + 8 * self.entries + 30 * len(self.counts)
+        return (
+            costs.FACTOR_MULTIPLICATION_TIME * self.multiplications
+            + costs.FACTOR_ENTRY_TIME * self.entries
+            + costs.FACTOR_COLUMN_TIME * len(self.counts)
+        )
 
     @property
     def solve_time(self) -> float:
-        return 1.5 * self.entries + 15 * len(self.counts)
+        return costs.SOLVE_ENTRY_TIME * self.entries + costs.SOLVE_COLUMN_TIME * len(self.counts)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dikin import costs
 from dikin.arrays import Array, Indices
 from dikin.kernels.factor import symbolic
 from dikin.linalg.pattern import Elimination
@@ -16,11 +17,9 @@ from dikin.linalg.pattern import Elimination
 SHARES = (1.05, 0.5, 0.25, 0.1, 0.03)
 # So many of the heaviest subtrees are placed one by one. The rest are light enough to be poured.
 PLACED = 200
-# A column of the top is shared by threads from this length on, at this efficiency.
-SHARED_LENGTH, EFFICIENCY = 500, 0.75
 
 
-class Costs(NamedTuple):
+class Overhead(NamedTuple):
     """What it takes to work on groups apart, in nanoseconds."""
 
     shared_top: bool
@@ -29,8 +28,9 @@ class Costs(NamedTuple):
     sent_entry: float
 
 
-# Threads clear and add copies of the top. A cluster must carry its entries.
-ON_THREADS, ON_CLUSTER, FOR_NOTHING = Costs(True, 2, 0), Costs(False, 40, 40), Costs(False, 0, 0)
+ON_THREADS = Overhead(True, costs.THREAD_COPY_TIME, 0)
+ON_CLUSTER = Overhead(False, costs.NETWORK_ENTRY_TIME, costs.NETWORK_ENTRY_TIME)
+FOR_NOTHING = Overhead(False, 0, 0)
 
 
 class Cut(NamedTuple):
@@ -43,23 +43,24 @@ class Cut(NamedTuple):
 
 
 def _weights(elimination: Elimination) -> Array:
-    """`Elimination.factor_time` and a few solves, by column."""
+    """The time that each column takes in a factorization and four solves."""
     counts = elimination.counts.astype(np.float64)
-    weights: Array = (0.04 * counts + 14) * counts + 90
-    return weights
+    per_entry = costs.FACTOR_ENTRY_TIME + 4 * costs.SOLVE_ENTRY_TIME
+    per_column = costs.FACTOR_COLUMN_TIME + 4 * costs.SOLVE_COLUMN_TIME
+    return (costs.FACTOR_MULTIPLICATION_TIME / 2 * counts + per_entry) * counts + per_column
 
 
-def cut(elimination: Elimination, count: int, costs: Costs, pieces: int = 1) -> Cut:
+def cut(elimination: Elimination, count: int, overhead: Overhead, pieces: int = 1) -> Cut:
     """The fastest cut into so many groups, each of which then falls into consecutive `pieces`."""
     parent, weights = elimination.parent, _weights(elimination)
     below, total = symbolic.subtree_sums(parent, weights), weights.sum()
     above = np.where(parent < 0, np.inf, below[parent])
-    shared = costs.shared_top & (elimination.counts >= SHARED_LENGTH)
-    in_top = weights / np.where(shared, 1 + EFFICIENCY * (count - 1), 1)
-    in_top += costs.top_entry * elimination.counts
+    shared = overhead.shared_top & (elimination.counts >= costs.PARALLEL_COLUMN_LENGTH)
+    in_top = weights / np.where(shared, 1 + costs.PARALLEL_EFFICIENCY * (count - 1), 1)
+    in_top += overhead.top_entry * elimination.counts
     # A cluster's group sends a dense triangle on all that its subtrees touch.
     borders = elimination.counts - 1.0
-    carried = costs.sent_entry / 2
+    carried = overhead.sent_entry / 2
     trials = []
     # With more groups than scenarios, it may be best to leave some groups empty.
     for share in *(SHARES[0] * 2.0 ** np.arange(int(np.log2(count)) - 1, 0, -1)), *SHARES:

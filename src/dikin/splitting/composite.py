@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin import sets
+from dikin import costs, sets
 from dikin.arrays import (
     Array,
     Indices,
@@ -99,12 +99,12 @@ def _spectral_term(
     if isinstance(part, NormEpigraph):
         f = spectral.Total() if isinstance(part, NuclearNorm) else spectral.Largest()
         decompose, order = partial(spectral.singular_values, part.shape), min(part.shape)
-        time = spectral.eigen_time(order) + 0.1 * order * part.size
+        time = costs.eigen_time(order) + 0.1 * order * part.size
     else:
         f = spectral.NegLogDet() if isinstance(part, sets.LogDetEpigraph) else spectral.Entropy()
         space, order = MatrixSpace(part.order, part.hermitian), part.order
         decompose = partial(spectral.eigenvalues, space)
-        time = spectral.eigen_time(order, hermitian=part.hermitian)
+        time = costs.eigen_time(order, hermitian=part.hermitian)
     A, tops, scales = problem.A, rows[:, 0], _common(units[:, 1:])
     entries = np.minimum(A.indptr[tops], A.nnz - 1)
     variables, weights = A.indices[entries], problem.c[A.indices[entries]] / A.data[entries]
@@ -234,7 +234,7 @@ class Composite:
 def decomposition_time(problem: Stacked) -> float:
     """About the nanoseconds that the sets of matrices take in an iteration."""
     return sum(
-        part.count * spectral.eigen_time(part.order, hermitian=part.size >= part.order**2)
+        part.count * costs.eigen_time(part.order, hermitian=part.size >= part.order**2)
         for part in problem.parts
         if isinstance(part, sets.PSD | sets.HermitianPSD | TraceEpigraph)
     )

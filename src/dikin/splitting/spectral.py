@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dikin.arrays import Array
+from dikin.costs import eigen_time
 from dikin.sets.scalar.equations import wright_omega
 from dikin.sets.symmetric.space import Matrices, MatrixSpace, adjoint
 from dikin.splitting.proximal import Penalty, Proximal
@@ -19,11 +20,6 @@ LARGE_ORDER = 40
 LONGEST_STEP, ROOT_STEPS = 4.0, 100
 
 Decomposition = tuple[Array, Callable[[Array], Array]]
-
-
-def eigen_time(order: int, *, hermitian: bool = False) -> float:
-    """The nanoseconds of a decomposition and the product that follows."""
-    return (1 + 1.5 * hermitian) * (0.16 * order**3 + 90.0 * order**2) + 1000
 
 
 class Semidefinite(Proximal):

@@ -5,28 +5,18 @@ Times are those of one iteration, in the nanoseconds of `Elimination.factor_time
 
 import heapq
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from dikin.arrays import Array, Indices, Sparse, row_of_entries, starts_of
+from dikin import costs
+from dikin.arrays import Indices, Sparse, row_of_entries, starts_of
 from dikin.kernels.factor import symbolic
 from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
 
-Size = TypeVar("Size", float, Array)
-
-# The interpreter's time for each batch of blocks of one order.
-BATCH_TIME = 3e5
-# The time for one pair of variables in the Schur complement of a block.
-PAIR_TIME = 12.0
 # A variable with so few entries is expected to lie in one clique.
 LOCAL_ENTRIES = 10
-
-
-def block_time(order: Size) -> Size:
-    """The dense products, factorizations and step lengths of one semidefinite block."""
-    return (0.6 * order + 150) * order**2 + 5000
 
 
 class CliqueTree(NamedTuple):
@@ -58,8 +48,10 @@ class _Clique:
         """Its variables form a front of the factorization, which passes the overlaps on."""
         passed = self.overlaps
         front = min(self.entries, variables) + self.links + passed
-        factoring = 0.08 * (front**3 - passed**3) / 6 + 8 * (front**2 - passed**2)
-        return block_time(float(self.own + self.shared)) + PAIR_TIME * front**2 / 2 + factoring
+        factoring = costs.FACTOR_MULTIPLICATION_TIME * (front**3 - passed**3) / 6
+        factoring += costs.FACTOR_ENTRY_TIME * (front**2 - passed**2)
+        dense: float = costs.psd_block_time(float(self.own + self.shared))
+        return dense + costs.PSD_PAIR_TIME * front**2 / 2 + factoring
 
 
 def least_by(groups: Indices, values: Indices, count: int) -> Indices:

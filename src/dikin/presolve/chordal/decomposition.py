@@ -11,7 +11,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from dikin import sets
+from dikin import costs, sets
 from dikin.arrays import (
     Array,
     Indices,
@@ -44,12 +44,8 @@ from dikin.sets.symmetric.packing import pack, triangle_indices, unpack
 
 # Smaller, quicker or denser blocks are not worth a look.
 LEAST_ORDER = 60
-# Blocks that take fewer nanoseconds in an iteration are solved before cliques would be found.
-LEAST_TIME = 5e6
 # A denser pattern fills in to nearly one clique.
 DENSEST = 0.3
-# An iteration must become this much faster, since more of them are needed.
-SAFE_FACTOR = 2.0
 
 
 def split_semidefinite(problem: Stacked) -> Step | None:
@@ -63,12 +59,12 @@ def _decompose_all(problem: Stacked) -> Step | None:
         cone.order
         for cone, rows in matrix_sections(problem)
         if cone.order >= LEAST_ORDER
-        and cone.count * cliques.block_time(float(cone.order)) >= LEAST_TIME
+        and cone.count * costs.psd_block_time(float(cone.order)) >= costs.LEAST_CHORDAL_TIME
         and used_rows(problem)[rows].mean() <= DENSEST
     ]
     # From small to large, so that no clique joins a batch that is yet to come.
     step = in_turn(problem, *(partial(_decompose, order=order) for order in sorted(orders)))
-    if step and SAFE_FACTOR * _iteration_time(step.problem) < _iteration_time(problem):
+    if step and costs.CHORDAL_SPEEDUP * _iteration_time(step.problem) < _iteration_time(problem):
         return step
     return None
 
@@ -81,8 +77,8 @@ def _decompose(problem: Stacked, order: int) -> Step | None:
     i, j = layout.ends(used)
     pattern = Pattern(len(layout.nodes), i.astype(np.int32), j.astype(np.int32))
     tree = cliques.clique_tree(pattern, take_rows(problem.A, used))
-    after = cliques.block_time(tree.sizes.astype(np.float64)).sum()
-    if SAFE_FACTOR * after > cone.count * cliques.block_time(float(order)):
+    after = costs.psd_block_time(tree.sizes.astype(np.float64)).sum()
+    if costs.CHORDAL_SPEEDUP * after > cone.count * costs.psd_block_time(float(order)):
         return None
     return _split_into_cliques(problem, cone, rows, layout, tree)
 
@@ -99,9 +95,9 @@ def _iteration_time(problem: Stacked) -> float:
     size = n + int(np.count_nonzero(~inside))
     pattern = Pattern(size, nodes, A.indices[~in_block], starts_of(sizes), members.astype(np.int32))
     system = cliques.eliminate(pattern)
-    dense = cliques.block_time(layout.orders.astype(np.float64)).sum()
-    schur = cliques.PAIR_TIME * (sizes @ np.bincount(blocks, minlength=len(sizes))) / 2
-    batches = cliques.BATCH_TIME * len(problem.parts)
+    dense = costs.psd_block_time(layout.orders.astype(np.float64)).sum()
+    schur = costs.PSD_PAIR_TIME * (sizes @ np.bincount(blocks, minlength=len(sizes))) / 2
+    batches = costs.PSD_BATCH_TIME * len(problem.parts)
     return float(dense + schur + batches + system.factor_time + 6 * system.solve_time)
 
 

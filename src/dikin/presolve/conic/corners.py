@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin import sets
+from dikin import costs, sets
 from dikin.arrays import (
     Array,
     Indices,
@@ -23,8 +23,6 @@ from dikin.sets.symmetric.packing import diagonal_positions, triangle_indices, t
 
 # Two rows are multiples of each other if their entries agree to this share.
 ROUNDING = 1e-14
-# The nanoseconds that each shape of matrix-norm set adds to an iteration, however small it is.
-OVERHEAD = 5e6
 
 
 class Corner(NamedTuple):
@@ -46,12 +44,16 @@ class Corner(NamedTuple):
 def scalar_corners(problem: Stacked) -> list[list[Corner]]:
     """The corners of the blocks that are cheaper as matrix-norm sets, grouped by their shape."""
     shapes: dict[tuple[int, int], list[Corner]] = defaultdict(list)
+    overhead = costs.MATRIX_NORM_OVERHEAD
     for cone, rows in problem.sections():
-        if type(cone) is sets.PSD and cone.count * _semidefinite_time(cone.order) > OVERHEAD / 30:
+        if (
+            type(cone) is sets.PSD
+            and cone.count * costs.unsplit_block_time(cone.order) > overhead / 30
+        ):
             for corner in _corners(problem, cone, rows):
                 shapes[len(corner.rest), len(corner.scalar)].append(corner)
     savings = {shape: [_saving(problem, c) for c in found] for shape, found in shapes.items()}
-    return [found for shape, found in shapes.items() if sum(savings[shape]) > OVERHEAD]
+    return [found for shape, found in shapes.items() if sum(savings[shape]) > overhead]
 
 
 def _corners(problem: Stacked, cone: sets.PSD, rows: slice) -> Iterator[Corner]:
@@ -103,21 +105,7 @@ def _uncoupled(occupied: Mask, candidates: Mask) -> Mask:
     return chosen
 
 
-def _semidefinite_time(order: int) -> float:
-    """The nanoseconds of an iteration's dense products and factors."""
-    return 2.0 * order**3 + 150.0 * order**2
-
-
 def _saving(problem: Stacked, corner: Corner) -> float:
-    """The nanoseconds that an iteration saves when the block becomes a matrix-norm set."""
-    order, m, head = corner.order, len(corner.rest), triangle_size(len(corner.rest))
-    A = row_range(problem.A, slice(corner.first, corner.first + triangle_size(order)))
-    variables, size = float(len(distinct(A.indices))), head + m * len(corner.scalar)
-    cholesky = 0.01 * variables**3
-    schur = min(2.0 * A.nnz**2, variables * (0.1 * order**3 + A.nnz))
-    by_columns = variables * size * (10 + 0.3 * m + 0.03 * variables) + cholesky
-    by_rows = head * (30.0 * size + A.nnz + 0.03 * head * (variables + head))
-    if A.nnz > 3 * size:
-        by_rows += cholesky + A.nnz * variables
-    as_matrix_norm = min(by_columns, by_rows) + size * (1000 + 10 * m)
-    return _semidefinite_time(order) + schur + cholesky - as_matrix_norm
+    A = row_range(problem.A, slice(corner.first, corner.first + triangle_size(corner.order)))
+    variables = float(len(distinct(A.indices)))
+    return costs.matrix_norm_saving(len(corner.rest), len(corner.scalar), variables, A.nnz)

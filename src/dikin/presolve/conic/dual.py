@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dikin import sets
+from dikin import costs, sets
 from dikin.arrays import (
     Indices,
     Mask,
@@ -23,9 +23,6 @@ from dikin.sets.base import Simple
 from dikin.sets.matrix.trace_function import TraceEpigraph
 from dikin.sets.symmetric.packing import triangle_size
 
-# The dual is taken if its Schur complement is this many times cheaper, or its system has less than
-# this share of the rows. The estimates are too rough for a smaller gain to be trusted.
-MATRIX_GAIN, ROW_SHARE = 1.5, 0.85
 SEMIDEFINITE = sets.PSD, sets.HermitianPSD
 
 
@@ -66,7 +63,8 @@ def matrix_variables(problem: Stacked) -> Mask:
     """The variables in semidefinite cones, if the dual has the smaller Schur complement."""
     if any(isinstance(part, SEMIDEFINITE) for part in problem.parts) and _can_dualize(problem):
         found, primal_work, dual_work = _schur_sizes(problem)
-        if MATRIX_GAIN * dual_work < primal_work and _work_as_matrix_norms(problem) > dual_work:
+        cheaper = costs.DUAL_SCHUR_SPEEDUP * dual_work < primal_work
+        if cheaper and _work_as_matrix_norms(problem) > dual_work:
             return found
     return np.zeros(len(problem.c), dtype=bool)
 
@@ -148,7 +146,7 @@ def is_in_primal_form(problem: Stacked) -> bool:
     (m, n), owned = problem.A.shape, int((own_rows(problem) >= 0).sum())
     curved = 0 if problem.P is None else int(np.count_nonzero(row_lengths(problem.P)))
     cone_rows = m - problem.equalities
-    return (m - owned + curved) + cone_rows + (n - owned) < ROW_SHARE * (n + m)
+    return (m - owned + curved) + cone_rows + (n - owned) < costs.DUAL_ROWS_RATIO * (n + m)
 
 
 def dualize(problem: Stacked) -> Step:
