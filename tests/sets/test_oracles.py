@@ -9,6 +9,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from support.catalog import BARRIERS, inner_point, recession, way_out
+from support.runs import conjugate
 
 from dikin import InputError, sets
 from dikin.sets.base import BarrierSet
@@ -106,7 +107,7 @@ def test_barrier_and_conjugate(set, f, distance, rng):
     y = set.barrier(u).gradient
     if set.has_conjugate:
         assert np.linalg.norm(root @ (set.conjugate_point(y) - u)[0]) < 10 * tol
-        assert set.conjugate(y)[0] + set.barrier(u).value[0] == pytest.approx(y[0] @ u[0], abs=tol)
+        assert conjugate(set, y)[0] + set.barrier(u).value[0] == pytest.approx(y[0] @ u[0], abs=tol)
     if set.is_cone:
         assert y[0] @ u[0] == pytest.approx(-set.parameter, abs=tol)
         return

@@ -38,6 +38,12 @@ def cycles(method, problem, count):
         return list(islice(method._cycles(lifted), count + 1))
 
 
+def conjugate(set, y):
+    """Φ*(y) for each copy."""
+    u = set.conjugate_point(y)
+    return np.vecdot(y, u) - set.barrier(u).value
+
+
 class Notation:
     """The problem min ⟨c, x⟩ with Ax in D, where D holds the offset b, from the sets' oracles."""
 
@@ -75,7 +81,7 @@ class Notation:
         return np.array([column(a) for a in np.eye(len(u))])
 
     def conjugate(self, y):
-        return self._each(lambda part, y: part.conjugate(y), y).sum() - y @ self.b
+        return self._each(conjugate, y).sum() - y @ self.b
 
     def conjugate_gradient(self, y):
         return self._each(lambda part, y: part.conjugate_point(y), y) - self.b

@@ -64,8 +64,30 @@ class Barrier(ABC):
         return triangles.solve(self.root, triangles.solve_transposed(self.root, a))
 
 
+class LogOfQuadratic(Barrier):
+    """−ln q for a quadratic q, whose values are the column `_slack`."""
+
+    _slack: Array
+
+    @abstractmethod
+    def _curvature(self, a: Array) -> Array:
+        """−q″a/q."""
+
+    @property
+    def value(self) -> Array:
+        return -np.log(self._slack[:, 0])
+
+    def hessian(self, a: Array) -> Array:
+        return self.gradient * dots(self.gradient, a)[:, None] + self._curvature(a)
+
+    def third(self, a: Array, b: Array) -> Array:
+        g, along_a, along_b = self.gradient, self._curvature(a), self._curvature(b)
+        ga, gb = dots(g, a)[:, None], dots(g, b)[:, None]
+        return along_a * gb + along_b * ga + g * (dots(along_a, b)[:, None] + 2 * ga * gb)
+
+
 class LogBarrier(Barrier):
-    """−Σ ln ψⱼ(u) − Σ wᵢ ln uᵢ, where the concave ψⱼ share a Hessian −qqᵀ of rank one.
+    """−Σ ln ψⱼ(u) − Σ wᵢ ln uᵢ, where the concave ψⱼ all have the Hessian −qqᵀ, of rank one.
 
     `slacks` are the ψⱼ and `slopes` their gradients; `inverse` is 1/uᵢ where uᵢ must be positive
     and 0 elsewhere; `bend` is q, and `drift` is the gradient of ln|qᵢuᵢ|, the same for every i.

@@ -3,6 +3,9 @@
 A set object stands for `count` copies of one set of dimension `size`, and every method works on
 all copies at once: points are arrays of shape (count, size). Duals here are polar, as in the
 thesis: y = Φ′(u). They are minus the duals that a result reports.
+
+Each class adds to the one before: `Set` describes rows, `Simple` can check an answer, `Solid` has
+an interior, and `BarrierSet` has the barrier that the interior-point method needs.
 """
 
 import copy
@@ -15,14 +18,14 @@ import numpy as np
 from dikin.arrays import Array, Indices, Mask, as_count
 from dikin.sets.barrier import Barrier, dots
 
-# A point within this fraction of the way to an anchor counts as not moved.
-SMALLEST_RETRACTION = 1e-16
-# A point that needs more is as far outside as can be told.
-LARGEST_RETRACTION = 1e8
-# A ray is followed to the inverse of this many units, which is as far as units themselves reach.
-NEGLIGIBLE = 1e-100
-# These find a retraction between those two bounds to within 1%.
-BISECTIONS = 13
+# A point outside a set is retracted into it by adding t times an interior point, the anchor. The
+# least t is sought between these bounds: less is lost in rounding, and more counts as failure.
+SMALLEST_RETRACTION, LARGEST_RETRACTION = 1e-16, 1e8
+# This many bisections of ln t find it to within 1%.
+RETRACTION_BISECTIONS = 13
+# An entry below this multiple of its scale factor counts as zero, and one above the inverse as
+# infinite. Scale factors themselves never span more.
+INFINITESIMAL = 1e-100
 
 
 class _Abstract(ABCMeta):
@@ -75,7 +78,7 @@ class Set(metaclass=_Abstract):
         return np.zeros(b.shape, dtype=bool)
 
     def present(self, dual: Array) -> Any:
-        """A flat vector in this set's own shape."""
+        """A flat vector of duals, in the shape in which a result shows it to the user."""
         if self.size == 1 or self.count == 1:
             return dual
         return dual.reshape(self.count, self.size)
@@ -94,7 +97,8 @@ class Set(metaclass=_Abstract):
 class Simple(Set):
     """Copies of one kind of set, with what is needed to check an answer against it.
 
-    `units` has the shape of a point and gives the typical magnitude of each entry.
+    `units` has the shape of a point and gives the typical magnitude of each entry, which is its
+    scale factor from equilibration.
     """
 
     #: False if `support` is only an upper bound.
@@ -109,7 +113,7 @@ class Simple(Set):
         return [(self, np.arange(self.rows))] if self.count else []
 
     def for_one_solve(self) -> Self:
-        """A set that may keep what it computes, which the user's own must not."""
+        """This set, or a copy that caches during one solve: the user's object is never changed."""
         return self
 
     def take(self, copies: Indices) -> Self:
@@ -128,7 +132,11 @@ class Simple(Set):
         return joined
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        """The logarithms of row scales that suit this set and best fit the wanted `logs`."""
+        """For equilibration: the logarithms of row scale factors that this set allows.
+
+        They are nearest to the wanted `logs` in weighted least squares. By default all rows of a
+        copy get one factor, since that maps any cone onto itself.
+        """
         return fit_along(np.ones(self.size), logs, weights)
 
     @abstractmethod
@@ -146,44 +154,56 @@ class Simple(Set):
     def nearby_direction(self, ray: Array, units: Array, terms: Array) -> Array:
         """A direction near `ray` in which the set is unbounded.
 
-        It should move each entry by a small share of its `terms`, and so hardly move one without.
+        `terms` is |A||x|, the size of what was summed to give each entry of the ray Ax. An entry
+        should move by a small fraction of that, and hardly at all where it is zero.
         """
-        return self.nearby_point(ray, terms + NEGLIGIBLE * units)
+        return self.nearby_point(ray, terms + INFINITESIMAL * units)
 
     def superlinear(self, still: Mask) -> Mask:
-        """The entries that the set's function outgrows, and that are therefore zero in every ray
-        whose `still` entries are."""
+        """The entries that are zero in every recession direction whose `still` entries are zero.
+
+        They are the arguments in which the set's function grows faster than linearly.
+        """
         return np.zeros_like(still)
 
-    def _retracted_point(
-        self, u: Array, anchor: Array, contains: Callable[[Self, Array], Mask]
-    ) -> Array:
-        """u moved towards the interior `anchor` until the set holds it."""
-        retraction = self._least_retraction(
-            lambda s, i, t: contains(s, (u[i] + t * anchor[i]) / (1 + t))
-        )
-        return (u + retraction * anchor) / (1 + retraction)
 
-    def _retracted_ray(
-        self,
-        ray: Array,
-        units: Array,
-        terms: Array,
-        anchor: Array,
-        contains: Callable[[Self, Array], Mask],
-    ) -> Array:
-        """The ray moved along the interior `anchor` until the set holds it, or NaN."""
+class Solid(Simple):
+    """A set with an interior. A point outside is repaired by moving it towards one inside."""
+
+    @abstractmethod
+    def interior_point(self, units: Array) -> Array:
+        """A point well inside, whose entries have about the given magnitudes."""
+
+    @abstractmethod
+    def contains(self, u: Array) -> Mask:
+        """Which points are in the interior."""
+
+    def nearby_point(self, u: Array, units: Array) -> Array:
+        anchor = self.interior_point(np.maximum(units, np.abs(u)))
+        if self.is_cone:
+            t = self._least_retraction(lambda s, i, t: s.contains(u[i] + t * anchor[i]))
+            return u + t * anchor
+        t = self._least_retraction(lambda s, i, t: s.contains((u[i] + t * anchor[i]) / (1 + t)))
+        return (u + t * anchor) / (1 + t)
+
+    def nearby_direction(self, ray: Array, units: Array, terms: Array) -> Array:
+        """The ray plus a multiple of an interior point, or NaN if no multiple is enough."""
+        if self.is_cone and type(self).nearby_point is not Solid.nearby_point:
+            # A cone's own formula for a nearby point already respects the size of each entry.
+            return super().nearby_direction(ray, units, terms)
+        anchor = self.interior_point(units)
         push = anchor * (terms > 0) * (terms / units).max(axis=1, keepdims=True)
-        near, far = (NEGLIGIBLE, 1.0) if self.is_cone else (1.0, 1 / NEGLIGIBLE)
+        # A direction passes if the set holds a point extremely far along it from the anchor.
+        near, far = (INFINITESIMAL, 1.0) if self.is_cone else (1.0, 1 / INFINITESIMAL)
         retraction = self._least_retraction(
             lambda s, i, t: (
-                ~ray[i].any(axis=1) | contains(s, near * anchor[i] + far * (ray[i] + t * push[i]))
+                ~ray[i].any(axis=1) | s.contains(near * anchor[i] + far * (ray[i] + t * push[i]))
             )
         )
         return np.where(retraction < LARGEST_RETRACTION, ray + retraction * push, np.nan)
 
     def _least_retraction(self, enough: Callable[[Self, Indices, Array], Mask]) -> Array:
-        """For each copy, about the least t ≥ 0 at which `enough` holds, as a column."""
+        """For each copy, about the least t ≥ 0 with `enough(set, copies, t)`, as a column."""
         retraction = np.zeros((self.count, 1))
         with np.errstate(all="ignore"):
             outside = np.flatnonzero(~enough(self, np.arange(self.count), retraction))
@@ -191,7 +211,7 @@ class Simple(Set):
                 rest = self.take(outside)
                 low = np.full((outside.size, 1), SMALLEST_RETRACTION)
                 high = np.full((outside.size, 1), LARGEST_RETRACTION)
-                rounds = BISECTIONS
+                rounds = RETRACTION_BISECTIONS
                 # Most points that are outside at all are so by a rounding error.
                 if enough(rest, outside, 16 * low).all():
                     high, rounds = 16 * low, 2
@@ -203,15 +223,16 @@ class Simple(Set):
         return retraction
 
 
-class BarrierSet(Simple):
-    """A set with an interior, given by a self-concordant barrier Φ and its conjugate Φ*.
+class BarrierSet(Solid):
+    """A set that is given by a self-concordant barrier Φ and its conjugate Φ*.
 
     For a cone, Φ must be logarithmically homogeneous.
     """
 
     #: The barrier parameter ϑ of one copy.
     parameter: float
-    #: How its Hessian enters the linear system: as small triangles, as a sparse root, or as AᵀΦ″A.
+    #: How its Hessian enters the KKT system: as a small triangular factor for each copy, as a
+    #: sparse factor, or as the dense product AᵀΦ″A.
     structure: Literal["small", "sparse", "dense"] = "small"
     #: Whether `conjugate_point` and an exact `support` are available.
     has_conjugate = True
@@ -226,14 +247,6 @@ class BarrierSet(Simple):
         return self.parameter + 1
 
     @abstractmethod
-    def interior_point(self, units: Array) -> Array:
-        """A point well inside, whose entries have about the given magnitudes."""
-
-    @abstractmethod
-    def contains(self, u: Array) -> Mask:
-        """Which points are in the interior."""
-
-    @abstractmethod
     def barrier(self, u: Array) -> Barrier:
         """Φ and its derivatives at interior points."""
 
@@ -245,34 +258,12 @@ class BarrierSet(Simple):
         """γ ↦ Φ*′(γy), for a γ for each copy. A set may share work among the values of γ."""
         return lambda gamma: self.conjugate_point(gamma[:, None] * y)
 
-    def conjugate(self, y: Array) -> Array:
-        """Φ*(y)."""
-        u = self.conjugate_point(y)
-        return dots(y, u) - self.barrier(u).value
-
-    def nearby_point(self, u: Array, units: Array) -> Array:
-        anchor = self.interior_point(np.maximum(units, np.abs(u)))
-        if self.is_cone:
-            return (
-                u
-                + self._least_retraction(lambda s, i, t: s.contains(u[i] + t * anchor[i])) * anchor
-            )
-        return self._retracted_point(u, anchor, type(self).contains)
-
     def nearby_dual(self, y: Array, units: Array) -> Array:
         length = np.abs(y * units).max(axis=1, keepdims=True)
         anchor = length * self.barrier(self.interior_point(units)).gradient
         finite = self._least_retraction(lambda s, i, t: s.support(y[i] + t * anchor[i]) < np.inf)
         restored: Array = y + finite * anchor
         return restored
-
-    def nearby_direction(self, ray: Array, units: Array, terms: Array) -> Array:
-        if self.is_cone and type(self).nearby_point is not BarrierSet.nearby_point:
-            # A closed form heeds the size of each entry by itself.
-            return super().nearby_direction(ray, units, terms)
-        return self._retracted_ray(
-            ray, units, terms, self.interior_point(units), type(self).contains
-        )
 
 
 def fit_along(direction: Array, logs: Array, weights: Array) -> Array:
@@ -286,6 +277,12 @@ def fit_across(normal: Array, logs: Array, weights: Array) -> Array:
     """For each copy, the vector orthogonal to `normal` that is nearest to `logs`."""
     freedom, normal = normal / (weights + 1e-6), np.broadcast_to(normal, logs.shape)
     return logs - (dots(normal, logs) / dots(normal, freedom))[:, None] * freedom
+
+
+def along_ray(direction: Array, units: Array) -> Array:
+    """For each copy, the multiple of `direction` whose largest entry is the mean of `units`."""
+    point: Array = units.mean(axis=1, keepdims=True) * direction / np.abs(direction).max()
+    return point
 
 
 def indicator(inside: Mask) -> Array:

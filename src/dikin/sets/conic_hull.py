@@ -17,12 +17,12 @@ from dikin.sets.barrier import Barrier, dots
 from dikin.sets.base import BarrierSet, indicator
 from dikin.sets.sparse_barrier import RowGroup, SparseBarrier
 
-# The shadow only shapes the scaling and the neighbourhood, and needs few digits.
-SHADOW_ACCURACY = 1e-3
+# The conjugate point only enters the scaling and the test of centrality, and needs few digits.
+SECANT_TOLERANCE = 1e-3
 # The secant method needs about three steps; a flatter secant than this is rounding error.
 SECANT_STEPS, LEAST_SLOPE = 30, 0.05
 # θ − Φ′ᵀΦ″⁻¹Φ′ is positive, and is kept so where rounding says otherwise.
-LEAST_REST = 1e-12
+LEAST_PIVOT = 1e-12
 
 
 class ConicHull(BarrierSet):
@@ -61,7 +61,7 @@ class ConicHull(BarrierSet):
         return self.base.present(rows[:, :-1].ravel()), last
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        """The unit of t, times units that suit the set. A constant t takes the mean unit."""
+        """The scale factor of t, times factors that suit the set. A constant t takes the mean."""
         level = np.where(weights[:, -1:] > 0, logs[:, -1:], super().balance(logs, weights)[:, :1])
         return level + append_column(self.base.balance(logs[:, :-1] - level, weights[:, :-1]), 0.0)
 
@@ -95,7 +95,7 @@ class ConicHull(BarrierSet):
             gamma = x / margin
             u = along(gamma)
             excess = x - theta + gamma * (support - dots(slopes, u))
-            if not np.any(np.abs(excess) > SHADOW_ACCURACY + 1e-14 * np.abs(gamma * support)):
+            if not np.any(np.abs(excess) > SECANT_TOLERANCE + 1e-14 * np.abs(gamma * support)):
                 break
             if last is not None:
                 secant = (excess - last[1]) / (x - last[0])
@@ -144,7 +144,7 @@ class LiftedBarrier(Barrier):
     def _newton_step(self) -> tuple[Array, Array]:
         """Φ″⁻¹Φ′, and what is left of θ after its squared length."""
         step = self.inner.solve(self.inner.gradient)
-        return step, np.maximum(self._theta - dots(step, self.inner.gradient), LEAST_REST)
+        return step, np.maximum(self._theta - dots(step, self.inner.gradient), LEAST_PIVOT)
 
     def solve(self, a: Array) -> Array:
         along_e = self._tau * a[:, :-1]
@@ -160,7 +160,7 @@ class LiftedBarrier(Barrier):
         root = np.zeros((len(inner), inner.shape[1] + 1, inner.shape[1] + 1))
         root[:, :-1, :-1] = inner
         root[:, :-1, -1] = -triangles.multiply(inner, self._u) - whitened
-        root[:, -1, -1] = np.sqrt(np.maximum(self._theta - dots(whitened, whitened), LEAST_REST))
+        root[:, -1, -1] = np.sqrt(np.maximum(self._theta - dots(whitened, whitened), LEAST_PIVOT))
         return root / self._tau[:, :, None]
 
 

@@ -8,17 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dikin.arrays import Array, Mask, as_scalar, as_vector
-from dikin.errors import BREAKDOWNS, InputError
+from dikin.errors import InputError
 from dikin.kernels import triangles
 from dikin.sets.barrier import Barrier, dots
-from dikin.sets.base import BarrierSet
+from dikin.sets.base import BarrierSet, along_ray
 from dikin.sets.directions import CongruentBarrier, Directions
 from dikin.sets.implicit_dual import ImplicitDual
+from dikin.sets.smooth.oracles import Oracle
 
 # The step, in the local norm, of the differences that stand in for a third derivative.
-DIFFERENCE = 0.01
+THIRD_DERIVATIVE_STEP = 0.01
 # The multiples γ of a dual at which the conjugate is asked for a bound on the support function.
-WEIGHTS = (1e13, 1e10, 1e7, 1e3, 1.0)
+DUAL_MULTIPLES = (1e13, 1e10, 1e7, 1e3, 1.0)
 
 
 class Custom(ImplicitDual):
@@ -82,12 +83,10 @@ class Custom(ImplicitDual):
         self.parameter, self.is_cone = as_scalar(parameter, "parameter"), bool(cone)
         if self.parameter < 1:
             raise InputError(f"the parameter of a barrier is at least 1, not {self.parameter:g}")
-        self._oracles: dict[str, Any] = {"value": value, "gradient": gradient, "hessian": hessian}
+        given: dict[str, Any] = {"value": value, "gradient": gradient, "hessian": hessian}
         optional = {"third": third, "conjugate_point": conjugate_point}
-        self._oracles |= {name: given for name, given in optional.items() if given is not None}
-        for name, oracle in self._oracles.items():
-            if not callable(oracle):
-                raise InputError(f"{name} must be a function, not {oracle!r}")
+        given |= {name: each for name, each in optional.items() if each is not None}
+        self._oracles = {name: Oracle(each, name, strict=True) for name, each in given.items()}
         self.has_conjugate, self.has_third = conjugate_point is not None, third is not None
         if not self.contains(self._inside[None])[0]:
             raise InputError("interior_point is not inside the set: value is not finite there")
@@ -104,23 +103,11 @@ class Custom(ImplicitDual):
         return max(self.parameter + 1, 1.5 * self.parameter)
 
     def ask(self, name: str, axes: int, *arguments: Array) -> Array:
-        """An oracle's answers for each copy. It gets arrays of its own, and only finite ones."""
+        """An oracle's answers for each copy, or NaN where an argument is not finite."""
         shape = (self.size,) * axes
         answers = np.full((len(arguments[0]), *shape), np.nan)
-        with np.errstate(all="ignore"):
-            for k in np.flatnonzero(np.isfinite(np.hstack(arguments)).all(axis=1)):
-                try:
-                    answer = np.asarray(self._oracles[name](*(a[k].copy() for a in arguments)))
-                except BREAKDOWNS as error:
-                    # The solver would take it for a failure of its own, and hide it.
-                    raise InputError(f"{name} raised {error!r}, where it may return NaN") from error
-                fits = answer.shape == shape or answer.size == 1 == self.size**axes
-                if answer.dtype.kind not in "iuf" or not (fits or _is_undefined(answer)):
-                    raise InputError(
-                        f"{name} must return real numbers of shape {shape}, "
-                        f"not {answer.dtype} of shape {answer.shape}"
-                    )
-                answers[k] = answer.reshape(shape) if fits else np.nan
+        for k in np.flatnonzero(np.isfinite(np.hstack(arguments)).all(axis=1)):
+            answers[k] = self._oracles[name](shape, *(each[k] for each in arguments))
         return answers
 
     def balance(self, logs: Array, weights: Array) -> Array:
@@ -129,10 +116,7 @@ class Custom(ImplicitDual):
 
     def interior_point(self, units: Array) -> Array:
         if self.is_cone:
-            point: Array = (
-                units.mean(axis=1, keepdims=True) * self._inside / np.abs(self._inside).max()
-            )
-            return point
+            return along_ray(self._inside, units)
         return np.tile(self._inside, (len(units), 1))
 
     def contains(self, u: Array) -> Mask:
@@ -142,16 +126,16 @@ class Custom(ImplicitDual):
         return _CustomBarrier(self, u)
 
     def conjugate_point(self, y: Array) -> Array:
-        return (
-            self.ask("conjugate_point", 1, y) if self.has_conjugate else super().conjugate_point(y)
-        )
+        if self.has_conjugate:
+            return self.ask("conjugate_point", 1, y)
+        return super().conjugate_point(y)
 
     def support(self, y: Array) -> Array:
         """With a conjugate, S(y) ≤ ⟨y, Φ*′(γy)⟩ + ϑ/γ for every γ."""
         if not self.has_conjugate:
             return super().support(y)
         bound, length = np.where(y.any(axis=1), np.inf, 0.0), np.abs(y).max(axis=1)
-        for weight in (1.0,) if self.is_cone else WEIGHTS:
+        for weight in (1.0,) if self.is_cone else DUAL_MULTIPLES:
             waiting = np.flatnonzero(bound == np.inf)
             gamma = weight / length[waiting]
             u = self.conjugate_point(gamma[:, None] * y[waiting])
@@ -163,10 +147,6 @@ class Custom(ImplicitDual):
         if self.has_conjugate:
             return BarrierSet.nearby_dual(self, y, units)
         return super().nearby_dual(y, units)
-
-
-def _is_undefined(answer: Array) -> bool:
-    return answer.size == 1 and not np.isfinite(answer).all()
 
 
 class _CustomBarrier(CongruentBarrier):
@@ -183,7 +163,8 @@ class _CustomBarrier(CongruentBarrier):
         root = triangles.cholesky(self._set.ask("hessian", 2, self._u))
         if not (self._set.is_cone and self._set.has_conjugate):
             return root
-        # Rounding loses the least curvature, which the secant scaling needs. It is Φ″u = −Φ′.
+        # Rounding loses the small curvature along u, which the primal-dual scaling needs. The
+        # identity Φ″u = −Φ′ of a cone restores it.
         length = np.sqrt(-dots(self.gradient, self._u))[:, None, None]
         normal = self.gradient[:, None, :] / length
         across = root + (root @ self._u[:, :, None]) * normal / length
@@ -196,10 +177,10 @@ class _CustomBarrier(CongruentBarrier):
         if self._set.has_third:
             return self._set.ask("third", 1, self._u, a, b)
         length = np.linalg.norm(triangles.multiply(self.root, a), axis=1, keepdims=True)
-        step = DIFFERENCE * a / np.where(length > 0, length, 1)
+        step = THIRD_DERIVATIVE_STEP * a / np.where(length > 0, length, 1)
         ahead, behind = (self._set.ask("hessian", 2, self._u + sign * step) for sign in (1, -1))
         change = ((ahead - behind) @ b[:, :, None])[:, :, 0]
-        third: Array = np.nan_to_num(change * length / (2 * DIFFERENCE))
+        third: Array = np.nan_to_num(change * length / (2 * THIRD_DERIVATIVE_STEP))
         return third
 
     def congruence(self, directions: Directions) -> Array:

@@ -11,8 +11,8 @@ from dikin.arrays import Array, Indices, Sparse, row_lengths, row_of_entries
 from dikin.sets.barrier import Barrier
 from dikin.sets.symmetric.space import Matrices, MatrixSpace, adjoint, real_entries
 
-# A matrix counts as sparse if its entries lie in this share of its rows.
-SPARSE_SHARE = 0.25
+# A matrix counts as sparse if its entries lie in this fraction of its rows.
+SPARSE_ROW_FRACTION = 0.25
 
 
 class Directions:
@@ -90,7 +90,7 @@ class MatrixDirections:
         stack = space.unpack(packed)
         used = (stack != 0).any(axis=3)
         lengths = used.sum(axis=2).max(axis=0)
-        self._sparse = lengths <= SPARSE_SHARE * order
+        self._sparse = lengths <= SPARSE_ROW_FRACTION * order
         self._full = stack[:, ~self._sparse]
         # Each sparse matrix is kept as a principal submatrix.
         longest = lengths[self._sparse].max(initial=0)

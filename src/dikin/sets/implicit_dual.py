@@ -2,7 +2,8 @@
 
 If Φ′(u) is within λ < 1 of γy in the local norm at u, then S(y) is finite, and at most
 ⟨y, u⟩ + (ϑ + (λ + √ϑ)λ/(1 − λ))/γ (Nesterov, Introductory Lectures on Convex Optimization, §4.2).
-Such a witness u is found by following a path in γ.
+Such a witness u is found by following the points Φ*′(γy) as γ grows, by predictor and
+corrector steps.
 """
 
 from collections.abc import Iterator
@@ -16,49 +17,49 @@ from dikin.sets.base import BarrierSet, indicator
 from dikin.sets.shadow import Shadow, find_shadow, rescaled
 
 # A Newton decrement that is safely below 1, and from which Newton's method converges at once.
-NEAR = 0.25
+WITNESS_DECREMENT = 0.25
 # A start that needs more was too far ahead on the path, and a shorter advance is cheaper.
-NEWTON_STEPS = 12
-# The path multiplies γ by at most GROWTH, and ends when it cannot by LEAST_GROWTH.
-GROWTH, LEAST_GROWTH = 30.0, 1.2
+CORRECTOR_STEPS = 12
+# The range of the factor by which one step multiplies γ. The path ends when even the least fails.
+MOST_WEIGHT_GROWTH, LEAST_WEIGHT_GROWTH = 30.0, 1.2
 # Beyond this γ, the bound ϑ/γ on the support is below rounding.
 LAST_WEIGHT = 1e14
 # Each costs a Newton solve, and doubles the digits of the witness.
 POLISHES = 6
 # Relative changes to a dual: one that is as good as none, and one that rounding may explain.
-EXACT, ROUNDING = 1e-12, 1e-9
+NO_CHANGE, ROUNDING_CHANGE = 1e-12, 1e-9
 
 
 class ImplicitDual(BarrierSet):
     has_conjugate = False
     #: `support` is an upper bound.
     exact_support = False
-    #: The Newton decrement below which `vouched` may be trusted.
-    witness_accuracy = NEAR
+    #: The Newton decrement below which `certified` may be trusted.
+    witness_accuracy = WITNESS_DECREMENT
 
     def __init__(self, size: int, count: int = 1) -> None:
         super().__init__(size, count)
-        #: The latest witnesses of a cone, shared with the sets made from this one. They only spare
-        #: the path: each is tested before it is used.
+        #: The latest witnesses of a cone, shared with the sets made from this one. They only save
+        #: following the path again: each is tested before it is used.
         self.hints: dict[int, Array] = {}
 
     def towards_conjugate(self, y: Array, u: Array) -> Array:
         """A point at which ⟨y, ·⟩ − Φ is at least as large as at u, if one comes cheaply."""
         return u
 
-    def vouched(self, y: Array, u: Array) -> Array:
-        """A dual near y in the polar cone, given a u near Φ*′(y). By default, nearness is proof."""
+    def certified(self, y: Array, u: Array) -> Array:
+        """A dual near y in the polar cone, given a u near Φ*′(y). By default, y itself."""
         return y
 
     def improve(self, y: Array, u: Array) -> Array:
         u = self.towards_conjugate(y, u)
         return rescaled(self.parameter, y, u) if self.is_cone else u
 
-    def _near(self, y: Array, start: Array, accuracy: float = NEAR) -> Shadow | None:
+    def _near(self, y: Array, start: Array, accuracy: float = WITNESS_DECREMENT) -> Shadow | None:
         if self.is_cone:
             start = rescaled(self.parameter, y, start)
         return find_shadow(
-            self, y, start, accuracy=accuracy, steps=NEWTON_STEPS, improve=self.improve
+            self, y, start, accuracy=accuracy, steps=CORRECTOR_STEPS, improve=self.improve
         )
 
     def _copies(self) -> Iterator[tuple[Self, slice]]:
@@ -68,8 +69,8 @@ class ImplicitDual(BarrierSet):
         self, y: Array, offset: Array, at: Shadow, weight: float
     ) -> Iterator[tuple[float, Shadow]]:
         """For one copy, ever larger γ > `weight` with the points near Φ*′(offset + γy)."""
-        growth, last = GROWTH, LAST_WEIGHT * weight
-        while growth > LEAST_GROWTH and weight < last:
+        growth, last = MOST_WEIGHT_GROWTH, LAST_WEIGHT * weight
+        while growth > LEAST_WEIGHT_GROWTH and weight < last:
             # Near the boundary the path is nearly straight as a function of 1/γ.
             ahead = at.point + at.step + (1 - 1 / growth) * at.barrier.solve(weight * y)
             start = ahead if self.contains(ahead).all() else at.point
@@ -77,7 +78,7 @@ class ImplicitDual(BarrierSet):
             if found is None:
                 growth = np.sqrt(growth)
             else:
-                at, weight, growth = found, growth * weight, min(growth**1.5, GROWTH)
+                at, weight, growth = found, growth * weight, min(growth**1.5, MOST_WEIGHT_GROWTH)
                 yield weight, at
 
     def _enter(self, y: Array, units: Array) -> tuple[Array, float, Shadow]:
@@ -85,7 +86,8 @@ class ImplicitDual(BarrierSet):
         u = self.interior_point(units)
         barrier = self.barrier(u)
         anchor, length = barrier.gradient, np.sqrt(dots(y, barrier.solve(y))[0])
-        weight, at = NEAR / length, Shadow(u, barrier, 0 * u, np.array([NEAR]))
+        weight = WITNESS_DECREMENT / length
+        at = Shadow(u, barrier, 0 * u, np.array([WITNESS_DECREMENT]))
         if 0 < length < np.inf:
             for weight, at in self._path(y, anchor, at, weight):  # noqa: B020
                 # Once the anchor hardly matters, y can do without it.
@@ -96,17 +98,17 @@ class ImplicitDual(BarrierSet):
         return y + anchor / weight, weight, at
 
     def _polished(self, y: Array, at: Shadow) -> Array:
-        """What `vouched` makes of y, at witnesses that improve until it changes nothing."""
+        """What `certified` makes of y, at witnesses that improve until it changes nothing."""
         best, error = np.full_like(y, np.nan), np.inf
         found: Shadow | None = at
         for _ in range(POLISHES):
             if found is None:
                 break
-            moved = self.vouched(y, found.point + found.step)
+            moved = self.certified(y, found.point + found.step)
             before, change = error, largest(moved - y) / largest(y)
             if change < error:
                 best, error = moved, change
-            if error <= EXACT or before / 10 <= error <= ROUNDING:
+            if error <= NO_CHANGE or before / 10 <= error <= ROUNDING_CHANGE:
                 break
             found = self._near(y, found.point + found.step, np.inf)
         return best
@@ -117,7 +119,7 @@ class ImplicitDual(BarrierSet):
             found = None if hint is None else self._near(y, hint, self.witness_accuracy)
             if found is not None:
                 restored = self._polished(y, found)
-                if largest(restored - y) <= ROUNDING * largest(y):
+                if largest(restored - y) <= ROUNDING_CHANGE * largest(y):
                     return restored
             return np.vstack([one._restore_one(y[k], units[k]) for one, k in self._copies()])
 
@@ -134,7 +136,7 @@ class ImplicitDual(BarrierSet):
         units = np.ones_like(y)
         if self.is_cone:
             change = np.abs(self.nearby_dual(y, units) - y).max(axis=1)
-            return indicator(change <= EXACT * np.abs(y).max(axis=1))
+            return indicator(change <= NO_CHANGE * np.abs(y).max(axis=1))
         with np.errstate(all="ignore"):
             return np.array([one._bound(y[k], units[k]) for one, k in self._copies()])
 
@@ -144,7 +146,8 @@ class ImplicitDual(BarrierSet):
         entered, weight, at = self._enter(y, units)
         if entered is not y:
             return np.inf
-        slack = self.parameter + (NEAR + np.sqrt(self.parameter)) * NEAR / (1 - NEAR)
+        decrement = WITNESS_DECREMENT
+        slack = self.parameter + (decrement + np.sqrt(self.parameter)) * decrement / (1 - decrement)
         path = [(weight, at), *self._path(y, 0 * y, at, weight)]
         return float(min(dots(y, found.point)[0] + slack / gamma for gamma, found in path))
 

@@ -1,28 +1,22 @@
 """Φ*′(y) by Newton's method, which maximizes ⟨y, u⟩ − Φ(u).
 
-A Newton decrement below 1 at any point proves that the maximum exists.
+That point is called the shadow of the dual y. A Newton decrement below 1 at any point proves that
+the maximum exists.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from dikin.arrays import Array, Mask
+from dikin.arrays import Array
 from dikin.sets.barrier import Barrier, dots
+from dikin.sets.base import BarrierSet
 
-# A step must gain this share of what its slope promises, which keeps it off the boundary.
-GAIN = 0.2
+# Armijo's rule: a step must gain this fraction of what its slope predicts.
+SUFFICIENT_INCREASE = 0.2
 # A damped Newton step is inside in exact arithmetic, so more halvings meet only rounding.
 HALVINGS = 12
-
-
-class Domain(Protocol):
-    parameter: float
-
-    def contains(self, u: Array) -> Mask: ...
-    def barrier(self, u: Array) -> Barrier: ...
 
 
 @dataclass(frozen=True)
@@ -36,7 +30,7 @@ class Shadow:
 
 
 def find_shadow(
-    domain: Domain,
+    domain: BarrierSet,
     y: Array,
     start: Array,
     *,
@@ -70,7 +64,7 @@ def find_shadow(
 
 
 def _search(
-    domain: Domain, y: Array, at: Shadow, improve: Callable[[Array, Array], Array]
+    domain: BarrierSet, y: Array, at: Shadow, improve: Callable[[Array, Array], Array]
 ) -> tuple[Array, Barrier] | None:
     """Halves each copy's step, down to the length that self-concordance guarantees."""
     safe = np.where(at.decrement < 0.3, 1, 1 / (1 + at.decrement))
@@ -81,7 +75,7 @@ def _search(
         if good.all():
             barrier = domain.barrier(u)
             gain = dots(y, u - at.point) + value - barrier.value
-            good = (gain >= GAIN * length * at.decrement**2) | (length <= safe)
+            good = (gain >= SUFFICIENT_INCREASE * length * at.decrement**2) | (length <= safe)
             if good.all():
                 return u, barrier
         length = np.where(good, length, length / 2)

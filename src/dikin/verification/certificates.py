@@ -13,7 +13,7 @@ import numpy as np
 
 from dikin.arrays import Array, largest
 from dikin.model.stacked import Stacked
-from dikin.sets.base import NEGLIGIBLE
+from dikin.sets.base import INFINITESIMAL
 from dikin.verification.checker import ROUNDING, Checker, worst
 
 # The backward error that a proof may have, and the share of its margin that this may be.
@@ -132,6 +132,6 @@ def _outside(checker: Checker, direction: Array, terms: Array) -> float:
         ray, unit, size = (v[rows].reshape(-1, part.size) for v in (direction, units, terms))
         change = np.abs(part.nearby_direction(ray, unit, size) - ray)
         if part.size > 1:
-            change[change <= NEGLIGIBLE * unit] = 0
+            change[change <= INFINITESIMAL * unit] = 0
         error = worst(error, _backward(change, size))
     return error

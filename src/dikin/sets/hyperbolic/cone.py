@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from dikin.arrays import Array, Mask, MatrixLike, as_array, as_vector
 from dikin.errors import InputError
 from dikin.kernels import matrices, triangles
-from dikin.sets.barrier import Barrier, dots
+from dikin.sets.barrier import Barrier, LogOfQuadratic, dots
+from dikin.sets.base import along_ray
 from dikin.sets.directions import CongruentBarrier, Directions
 from dikin.sets.hyperbolic.polynomials import Monomials, Polynomial, Program
 from dikin.sets.implicit_dual import ImplicitDual
@@ -20,7 +21,7 @@ from dikin.sets.symmetric.space import outer, real_entries
 
 # The imaginary step that differentiates p″, relative to the point.
 COMPLEX_STEP = 1e-30
-# Along a direction with this share of the largest curvature at e, p counts as constant.
+# Along a direction with this fraction of the largest curvature at e, p counts as constant.
 FLAT = 1e-13
 
 
@@ -181,10 +182,7 @@ class Hyperbolic(ImplicitDual):
         self.span = np.eye(self.size) if curved.all() else np.linalg.qr(spanning)[0]
 
     def interior_point(self, units: Array) -> Array:
-        point: Array = (
-            units.mean(axis=1, keepdims=True) * self.direction / np.abs(self.direction).max()
-        )
-        return point
+        return along_ray(self.direction, units)
 
     def nearby_dual(self, y: Array, units: Array) -> Array:
         if self.span.shape[1] < self.size:
@@ -229,8 +227,11 @@ class _SpanBarrier(CongruentBarrier):
         return solution
 
 
-class _PolynomialBarrier(_SpanBarrier):
-    """The Hessian ggᵀ − p″/p is kept in its two terms, since the first would swamp the second."""
+class _PolynomialBarrier(_SpanBarrier, LogOfQuadratic):
+    """The Hessian ggᵀ − p″/p is kept in its two terms, since the first would swamp the second.
+
+    The derivatives are those for a quadratic p, except for the term −p‴/p.
+    """
 
     def __init__(self, polynomial: Polynomial, span: Array, u: Array) -> None:
         self._polynomial, self._span = polynomial, span
@@ -243,26 +244,19 @@ class _PolynomialBarrier(_SpanBarrier):
 
     @property
     def value(self) -> Array:
-        value: Array = -np.log(np.abs(self._p)) - self._polynomial.degree * np.log(
-            self._scale[:, 0]
-        )
-        return value
+        scaled: Array = -np.log(np.abs(self._p))
+        return scaled - self._polynomial.degree * np.log(self._scale[:, 0])
 
-    def _bent(self, a: Array) -> Array:
+    def _curvature(self, a: Array) -> Array:
         bent: Array = (self._bend @ a[:, :, None])[:, :, 0]
         return bent
 
-    def hessian(self, a: Array) -> Array:
-        return self.gradient * dots(self.gradient, a)[:, None] + self._bent(a)
-
     def third(self, a: Array, b: Array) -> Array:
-        g, length = self.gradient, np.abs(a).max(axis=1, keepdims=True) + 1e-200
+        length = np.abs(a).max(axis=1, keepdims=True) + 1e-200
         moved = self._polynomial.derivatives(self._u + 1j * COMPLEX_STEP * a / length)[2]
         factor = length / (COMPLEX_STEP * self._p[:, None] * self._scale**3)
-        twisted: Array = factor * (moved.imag @ b[:, :, None])[:, :, 0]
-        ga, gb, bent_a = dots(g, a)[:, None], dots(g, b)[:, None], self._bent(a)
-        along_g = 2 * ga * gb + dots(bent_a, b)[:, None]
-        return along_g * g + gb * bent_a + ga * self._bent(b) - twisted
+        cubic: Array = factor * (moved.imag @ b[:, :, None])[:, :, 0]
+        return super().third(a, b) - cubic
 
     @cached_property
     def _inverse(self) -> tuple[Array, Array]:
@@ -297,9 +291,8 @@ class _DeterminantCone(Hyperbolic):
         self.definition = "from_determinant", {"matrices": self._terms, "direction": e}
         if not self.contains(e[None])[0]:
             raise InputError("the sum of the matrices at the direction must be definite")
-        flat = real_entries(_DeterminantBarrier(self._terms, np.eye(self.size), e[None]).whitened)[
-            0
-        ]
+        barrier = _DeterminantBarrier(self._terms, np.eye(self.size), e[None])
+        flat = real_entries(barrier.whitened)[0]
         self._find_span(flat @ flat.T)
 
     def contains(self, u: Array) -> Mask:

@@ -1,9 +1,11 @@
 """Homogeneous polynomials, given by monomials or by a straight-line program.
 
-Points have shape (count, size), and may be complex.
+Both forms have a `size`, a `degree`, and as their `definition` the method of `Hyperbolic` that
+takes them, with its arguments. `derivatives(z)` gives p, p′ and p″, and `along(z, e)` the
+coefficients of t ↦ p(z + te) from the constant up, as (degree + 1, count). Points have shape
+(count, size), and may be complex.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import Any
@@ -21,28 +23,13 @@ Instruction = tuple[float, int, int, str]
 LARGEST_DEGREE = 200
 
 
-class Polynomial(ABC):
-    size: int
-    degree: int
-    #: The method of `Hyperbolic` that takes this form, and its arguments.
-    definition: tuple[str, dict[str, Any]]
-
-    @abstractmethod
-    def derivatives(self, z: Matrices) -> tuple[Matrices, Matrices, Matrices]:
-        """p, p′ and p″."""
-
-    @abstractmethod
-    def along(self, z: Array, e: Array) -> Array:
-        """The coefficients of t ↦ p(z + te) from the constant up, as (degree + 1, count)."""
-
-
 def _checked_degree(degree: float) -> int:
     if not 1 <= degree <= LARGEST_DEGREE:
         raise InputError(f"the degree must be between 1 and {LARGEST_DEGREE}, not {degree:g}")
     return int(degree)
 
 
-class Monomials(Polynomial):
+class Monomials:
     def __init__(self, exponents: MatrixLike, coefficients: ArrayLike) -> None:
         powers = as_array(exponents, "exponents")
         if powers.ndim != 2 or np.any(powers < 0) or np.any(powers % 1):
@@ -93,7 +80,7 @@ class Monomials(Polynomial):
         return coefficients
 
 
-class Program(Polynomial):
+class Program:
     """Atoms are the variables, and products of two linear combinations of earlier atoms.
 
     The products of one degree are evaluated together.
@@ -152,6 +139,7 @@ class Program(Polynomial):
         return np.tensordot(self._output, atoms, 1)
 
 
+Polynomial = Monomials | Program
 # A linear combination of atoms. The constant 1 is the atom −1.
 Combination = dict[int, float]
 

@@ -49,7 +49,7 @@ class MatrixEpigraph(BarrierSet):
         return self._with_count(f"{self.order}, hermitian=True" if self.hermitian else self.order)
 
     def nearby_dual(self, y: Array, units: Array) -> Array:
-        """A dual that leaves t free, as a certificate may, sees only the domain of f."""
+        """Where t has the multiplier 0, as in some Farkas certificates, only X ⪰ 0 matters."""
         flat = y[:, 0] == 0
         if not flat.any():
             return super().nearby_dual(y, units)
@@ -80,52 +80,52 @@ class EpigraphBarrier(CongruentBarrier):
     slack: Array
     #: f′ and G′.
     slope: Array
-    repulsion: Array
+    log_det_slope: Array
 
     @cached_property
     def _normal(self) -> Array:
         return prepend(1.0, -self.slope) / self.slack
 
     @abstractmethod
-    def bend(self, a: Array, *, whole: bool) -> Array:
+    def curvature(self, a: Array, *, whole: bool) -> Array:
         """f″a/ψ, or Ma if `whole`."""
 
     @abstractmethod
-    def unbend(self, a: Array) -> Array:
+    def solve_curvature(self, a: Array) -> Array:
         """M⁻¹a."""
 
     @abstractmethod
-    def twist(self, a: Array, b: Array) -> Array:
+    def third_terms(self, a: Array, b: Array) -> Array:
         """f‴[a, b]/ψ + G‴[a, b]."""
 
     @abstractmethod
-    def add_bends(self, directions: Directions, squares: Array) -> None:
+    def add_curvature(self, directions: Directions, squares: Array) -> None:
         """Adds AᵀMA."""
 
     @cached_property
     def gradient(self) -> Array:  # type: ignore[override]
-        return prepend(0.0, self.repulsion) - self._normal
+        return prepend(0.0, self.log_det_slope) - self._normal
 
     def hessian(self, a: Array) -> Array:
         normal = self._normal
         product = normal * dots(normal, a)[:, None]
-        product[:, 1:] += self.bend(a[:, 1:], whole=True)
+        product[:, 1:] += self.curvature(a[:, 1:], whole=True)
         return product
 
     def solve(self, a: Array) -> Array:
-        u = self.unbend(a[:, 1:] + a[:, :1] * self.slope)
+        u = self.solve_curvature(a[:, 1:] + a[:, :1] * self.slope)
         return prepend(self.slack[:, 0] ** 2 * a[:, 0] + dots(self.slope, u), u)
 
     def third(self, a: Array, b: Array) -> Array:
         normal = self._normal
         na, nb = dots(normal, a)[:, None], dots(normal, b)[:, None]
         a, b = a[:, 1:], b[:, 1:]
-        bent_a, bent_b = self.bend(a, whole=False), self.bend(b, whole=False)
+        bent_a, bent_b = self.curvature(a, whole=False), self.curvature(b, whole=False)
         total = -normal * (2 * na * nb + dots(bent_a, b)[:, None])
-        total[:, 1:] += self.twist(a, b) - nb * bent_a - na * bent_b
+        total[:, 1:] += self.third_terms(a, b) - nb * bent_a - na * bent_b
         return total
 
     def congruence(self, directions: Directions) -> Array:
         squares = outer(directions.dots(self._normal))
-        self.add_bends(directions, squares)
+        self.add_curvature(directions, squares)
         return squares

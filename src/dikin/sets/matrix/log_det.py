@@ -41,7 +41,7 @@ class LogDetEpigraph(TraceEpigraph):
         return -np.log(values)
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        # A logarithm has no unit.
+        # Scaling X only shifts the logarithm of its determinant, so t is not scaled.
         return prepend(0.0, self.space.congruence_logs(logs[:, 1:], weights[:, 1:]))
 
     def interior_point(self, units: Array) -> Array:

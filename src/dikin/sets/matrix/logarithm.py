@@ -13,15 +13,15 @@ from dikin.arrays import Array, Mask
 from dikin.sets.symmetric.space import Matrices, adjoint, outer, plus_adjoint
 
 # The spacing of the nodes in ln s, which is small against the distance π to the poles.
-SPACING = 0.33
-# Beyond the spectrum by MARGIN, the nodes spread doubly exponentially for a length TAIL.
-MARGIN, TAIL = 2.0, 3.6
+NODE_SPACING = 0.33
+# The nodes are even to this margin beyond the spectrum, and doubly exponential over this tail.
+NODE_MARGIN, NODE_TAIL = 2.0, 3.6
 # The most matrix entries held at once by the third derivative.
-BATCH = 30_000
+THIRD_BATCH = 30_000
 # At this relative gap, a difference quotient and the corrected trapezoid both keep 13 digits.
-CLOSE = 1e-3
-# A table of all n³ second differences pays for more than FEW matrices, or up to a SMALL order.
-FEW, SMALL = 8, 30
+CLOSE_EIGENVALUES = 1e-3
+# A table of all n³ second differences pays for more than so many matrices, or up to this order.
+FEW_MATRICES, TABLE_ORDER = 8, 30
 
 
 class Logarithm:
@@ -42,12 +42,14 @@ class Logarithm:
     @cached_property
     def _rule(self) -> tuple[Array, Array]:
         """The weights, and 1/(λ + s) of shape (count, nodes, order)."""
-        low = np.log(self._values.min(axis=1, keepdims=True)) - MARGIN
-        width = np.log(self._values.max(axis=1, keepdims=True)) + MARGIN - low
-        u = np.arange(-TAIL, np.where(width < np.inf, width, 0).max() + TAIL, SPACING)
-        left, right = np.exp(-u), np.exp(np.minimum(u - width, TAIL))
+        low = np.log(self._values.min(axis=1, keepdims=True)) - NODE_MARGIN
+        width = np.log(self._values.max(axis=1, keepdims=True)) + NODE_MARGIN - low
+        u = np.arange(
+            -NODE_TAIL, np.where(width < np.inf, width, 0).max() + NODE_TAIL, NODE_SPACING
+        )
+        left, right = np.exp(-u), np.exp(np.minimum(u - width, NODE_TAIL))
         nodes = np.exp(low + u - left + right)
-        weights = SPACING * nodes * (1 + left + right)
+        weights = NODE_SPACING * nodes * (1 + left + right)
         return weights, 1 / (self._values[:, None, :] + nodes[:, :, None])
 
     def second_differences(self) -> Array:
@@ -69,7 +71,7 @@ class Logarithm:
     @cached_property
     def _gaps(self) -> tuple[Array, Mask]:
         gaps = self._values[:, :, None] - self._values[:, None, :]
-        return gaps, np.abs(gaps) <= CLOSE * np.sqrt(outer(self._values))
+        return gaps, np.abs(gaps) <= CLOSE_EIGENVALUES * np.sqrt(outer(self._values))
 
     def second(self, A: Matrices, B: Matrices) -> Matrices:
         """Σₖ ln[λᵢ, λₖ, λⱼ](AᵢₖBₖⱼ + BᵢₖAₖⱼ), by matrix products.
@@ -87,7 +89,7 @@ class Logarithm:
     def third(self, A: Matrices, B: Matrices, C: Matrices) -> Matrices:
         """∫ R A R B R C R ds with R = (Λ + s)⁻¹, summed over the orders of A, B and C."""
         weights, resolvents = self._rule
-        total, batch = np.zeros_like(A), max(1, BATCH // A.size)
+        total, batch = np.zeros_like(A), max(1, THIRD_BATCH // A.size)
         A, B, C = A[:, None], B[:, None], C[:, None]
         for first in range(0, weights.shape[1], batch):
             nodes = slice(first, first + batch)
@@ -117,6 +119,6 @@ class SecondDerivative:
     def __call__(self, B: Matrices) -> Matrices:
         if not B.size:
             return B
-        if B.shape[1] > FEW or B.shape[2] <= SMALL:
+        if B.shape[1] > FEW_MATRICES or B.shape[2] <= TABLE_ORDER:
             return plus_adjoint((B.swapaxes(1, 2) @ self._kernel).swapaxes(1, 2))
         return np.stack([self._logarithm.second(self._A, M) for M in B.swapaxes(0, 1)], axis=1)

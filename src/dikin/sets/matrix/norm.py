@@ -77,18 +77,18 @@ class MatrixNorm(BarrierSet):
         return MatrixPair(Z[0], Ut[0].T) if self.count == 1 else MatrixPair(Z, Ut.mT)
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        """Each row of U has a length, whose square is that of its diagonal entry of Z.
+        """Row i of U gets one scale factor for its norm, and Zᵢᵢ the square of that.
 
-        That entry has as much say in it as the whole row.
+        In fitting the factor, Zᵢᵢ has as much weight as the whole row.
         """
         diagonal, spread = diagonal_positions(self.m), np.log(self.n) / 2
         shape = len(logs), self.n, self.m
         counts = weights[:, self.head :].reshape(shape)
-        wishes = (counts * (logs[:, self.head :].reshape(shape) + spread)).sum(axis=1)
-        wishes += self.n * (weights * logs)[:, diagonal] / 2
+        wanted = (counts * (logs[:, self.head :].reshape(shape) + spread)).sum(axis=1)
+        wanted += self.n * (weights * logs)[:, diagonal] / 2
         total = counts.sum(axis=1) + self.n * weights[:, diagonal]
-        mean = wishes.sum(axis=1, keepdims=True) / np.maximum(total.sum(axis=1)[:, None], 1e-300)
-        lengths = np.where(total > 0, wishes / np.maximum(total, 1e-300), mean)
+        mean = wanted.sum(axis=1, keepdims=True) / np.maximum(total.sum(axis=1)[:, None], 1e-300)
+        lengths = np.where(total > 0, wanted / np.maximum(total, 1e-300), mean)
         row, column = triangle_indices(self.m)
         return np.hstack([lengths[:, row] + lengths[:, column], np.tile(lengths - spread, self.n)])
 

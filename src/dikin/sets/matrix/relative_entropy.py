@@ -81,7 +81,7 @@ class QuantumRelativeEntropy(MatrixEpigraph, ImplicitDual):
         t = _relative_entropy(X, values, Y) + 1 / a[:, 0]
         return prepend(t, np.hstack([X, _halves(u[:, 1:])[1]]))
 
-    def vouched(self, y: Array, u: Array) -> Array:
+    def certified(self, y: Array, u: Array) -> Array:
         """Needs no inverse Hessian, which at large orders is known only through iterations.
 
         The supremum over t and X is a·g(Y) + ⟨W, Y⟩, where g(Y) = tr exp(ln Y + V/a − I) is concave
@@ -134,13 +134,12 @@ class _RelativeEntropyBarrier(EpigraphBarrier):
     @cached_property
     def slope(self) -> Array:  # type: ignore[override]
         x, y, unit = self._x, self._y, _unit(self._y)
-        along_x = x.with_values(1 + np.log(x.values / unit)) - y.with_values(
-            np.log(y.values / unit)
-        )
+        log_x, log_y = np.log(x.values / unit), np.log(y.values / unit)
+        along_x = x.with_values(1 + log_x) - y.with_values(log_y)
         return np.hstack([along_x, -y.back(self._log_y.first_differences * self._rotated_x)])
 
     @cached_property
-    def repulsion(self) -> Array:  # type: ignore[override]
+    def log_det_slope(self) -> Array:  # type: ignore[override]
         return np.hstack([side.with_values(-1 / side.values) for side in (self._x, self._y)])
 
     @cached_property
@@ -158,7 +157,7 @@ class _RelativeEntropyBarrier(EpigraphBarrier):
         """The parts of M that are diagonal in the eigenbases of X and of Y."""
         return self._parts[0] + outer(1 / self._x.values), outer(1 / self._y.values)
 
-    def bend(self, a: Array, *, whole: bool) -> Array:
+    def curvature(self, a: Array, *, whole: bool) -> Array:
         (along_x, along_y), x, y = _halves(a), self._x, self._y
         own, coupling, second = self._parts
         own, floor = self._weights if whole else (own, np.zeros(1))
@@ -173,12 +172,12 @@ class _RelativeEntropyBarrier(EpigraphBarrier):
         turn = adjoint(self._x.basis) @ self._y.basis
         return RelativeSchur(self._space, turn, own, coupling, second, floor)
 
-    def unbend(self, a: Array) -> Array:
+    def solve_curvature(self, a: Array) -> Array:
         along_x, along_y = _halves(a)
         A, B = self._schur.solve(self._x.into(along_x), self._y.into(along_y))
         return np.hstack([self._x.back(A), self._y.back(B)])
 
-    def twist(self, a: Array, b: Array) -> Array:
+    def third_terms(self, a: Array, b: Array) -> Array:
         (a_x, a_y), (b_x, b_y), x, y = _halves(a), _halves(b), self._x, self._y
         slack, log_y = self.slack[:, :, None], self._log_y
         own, A, B = (x.into(a_x), x.into(b_x)), y.into(a_y), y.into(b_y)
@@ -188,7 +187,7 @@ class _RelativeEntropyBarrier(EpigraphBarrier):
         last = log_det_third(y.values, A, B) - mixed / slack
         return np.hstack([x.back(first) - y.back(log_y.second(A, B) / slack), y.back(last)])
 
-    def add_bends(self, directions: Directions, squares: Array) -> None:
+    def add_curvature(self, directions: Directions, squares: Array) -> None:
         (_, coupling, second), (own, floor) = self._parts, self._weights
         of_x = directions.matrices(1, self._space)
         of_y = directions.matrices(1 + self._space.size, self._space)

@@ -25,11 +25,11 @@ from dikin.sets.symmetric.space import (
 )
 
 # S is formed and factored at once up to the first size, and if iterations fail up to the second.
-SMALL, AFFORDABLE = 110, 2600
+DIRECT_SIZE, FALLBACK_SIZE = 110, 2600
 # Solves only steer the method, and no verdict rests on them.
-ACCURACY = 1e-2
+CG_TOLERANCE = 1e-2
 # Conjugate gradients that need more have a useless preconditioner, and stop with what they have.
-MOST_PRODUCTS = 200
+MOST_CG_STEPS = 200
 
 
 class RelativeSchur:
@@ -44,12 +44,9 @@ class RelativeSchur:
     ) -> None:
         self._space, self._second = space, second
         self._turn, self._turn_back = turn[:, None], adjoint(turn)[:, None]
-        self._yield, self._coupling, self._floor = (
-            1 / own[:, None],
-            coupling[:, None],
-            floor[:, None],
-        )
-        self._direct = space.size <= SMALL
+        self._own_inverse = 1 / own[:, None]
+        self._coupling, self._floor = coupling[:, None], floor[:, None]
+        self._direct = space.size <= DIRECT_SIZE
 
     def _to_x(self, B: Matrices) -> Matrices:
         A: Matrices = self._turn @ (self._coupling * B) @ self._turn_back
@@ -61,17 +58,17 @@ class RelativeSchur:
 
     def _times(self, B: Matrices) -> Matrices:
         product: Matrices = self._second(B) + self._floor * B
-        product -= self._to_y(self._yield * self._to_x(B))
+        product -= self._to_y(self._own_inverse * self._to_x(B))
         return product
 
     def solve(self, F: Matrices, G: Matrices) -> tuple[Matrices, Matrices]:
         F = F[:, None]
-        right = G[:, None] + self._to_y(self._yield * F)
+        right = G[:, None] + self._to_y(self._own_inverse * F)
         B = None if self._direct else self._iterate(right)
         if B is None:
             self._direct = True
             B = self._space.unpack(self._factor.solve(self._space.pack(right[:, 0])))[:, None]
-        return (self._yield * (F + self._to_x(B)))[:, 0], B[:, 0]
+        return (self._own_inverse * (F + self._to_x(B)))[:, 0], B[:, 0]
 
     @cached_property
     def _factor(self) -> Definite:
@@ -81,13 +78,13 @@ class RelativeSchur:
     @cached_property
     def _preconditioner(self) -> tuple[Array, Definite]:
         Q, direct = self._turn[:, 0], self._second.diagonal()
-        coupling, floor, yielding = self._coupling[:, 0], self._floor[:, 0], self._yield[:, 0]
-        shares = np.abs(Q) ** 2
-        entries = direct - coupling**2 * (shares.swapaxes(1, 2) @ yielding @ shares)
+        coupling, floor = self._coupling[:, 0], self._floor[:, 0]
+        own_inverse, overlaps = self._own_inverse[:, 0], np.abs(Q) ** 2
+        entries = direct - coupling**2 * (overlaps.swapaxes(1, 2) @ own_inverse @ overlaps)
         entries = np.maximum(entries, 1e-15 * direct) + floor
 
         each = np.arange(self._space.order)
-        block = -_between_diagonals(Q, yielding) * outer(coupling[:, each, each])
+        block = -_between_diagonals(Q, own_inverse) * outer(coupling[:, each, each])
         block[:, each, each] += (direct + floor)[:, each, each]
         return entries, Definite(block)
 
@@ -103,8 +100,8 @@ class RelativeSchur:
         B, residual = np.zeros_like(right), right.copy()
         direction = self._precondition(residual)
         size = _inner(residual, direction)
-        goal = ACCURACY**2 * size
-        for _ in range(MOST_PRODUCTS):
+        goal = CG_TOLERANCE**2 * size
+        for _ in range(MOST_CG_STEPS):
             if not (size > goal).any():
                 return B
             product = self._times(direction)
@@ -116,7 +113,7 @@ class RelativeSchur:
             guess = self._precondition(residual)
             size, before = active * _inner(residual, guess), size
             direction = guess + size / np.where(active, before, 1) * direction
-        return None if self._space.size <= AFFORDABLE else B
+        return None if self._space.size <= FALLBACK_SIZE else B
 
 
 def _between_diagonals(Q: Matrices, factors: Array) -> Array:

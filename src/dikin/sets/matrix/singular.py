@@ -3,7 +3,6 @@
 They have no barrier here. Presolve finds them in semidefinite blocks, for the splitting method.
 """
 
-from abc import abstractmethod
 from collections.abc import Hashable
 
 import numpy as np
@@ -23,13 +22,11 @@ class NormEpigraph(Simple):
     def kind(self) -> Hashable:
         return type(self), self.shape
 
-    @staticmethod
-    @abstractmethod
-    def norms(values: Array) -> tuple[Array, Array]:
-        """The norm and the dual norm, from singular values."""
-
     def _norms(self, u: Array) -> tuple[Array, Array]:
-        return self.norms(np.linalg.svdvals(u[:, 1:].reshape(-1, *self.shape)))
+        """The norm of U, and its dual norm."""
+        values = np.linalg.svdvals(u[:, 1:].reshape(-1, *self.shape))
+        nuclear, spectral = values.sum(axis=1), values.max(axis=1)
+        return (nuclear, spectral) if isinstance(self, NuclearNorm) else (spectral, nuclear)
 
     def support(self, y: Array) -> Array:
         return indicator(self._norms(y)[1] <= -y[:, 0])
@@ -42,12 +39,8 @@ class NormEpigraph(Simple):
 
 
 class NuclearNorm(NormEpigraph):
-    @staticmethod
-    def norms(values: Array) -> tuple[Array, Array]:
-        return values.sum(axis=1), values.max(axis=1)
+    """The sum of the singular values is at most t."""
 
 
 class SpectralNorm(NormEpigraph):
-    @staticmethod
-    def norms(values: Array) -> tuple[Array, Array]:
-        return values.max(axis=1), values.sum(axis=1)
+    """The largest singular value is at most t."""

@@ -51,7 +51,7 @@ class TraceBarrier(EpigraphBarrier):
         self._values = self._spectrum.values
         self.slack = u[:, :1] - set.function(self._values).sum(axis=1, keepdims=True)
         self.slope = self._spectrum.with_values(self._derivative())
-        self.repulsion = self._spectrum.with_values(-1 / self._values)
+        self.log_det_slope = self._spectrum.with_values(-1 / self._values)
 
     @abstractmethod
     def _derivative(self) -> Array:
@@ -74,19 +74,19 @@ class TraceBarrier(EpigraphBarrier):
     def _weights(self) -> Array:
         return self._differences() / self.slack[:, :, None] + outer(1 / self._values)
 
-    def bend(self, a: Array, *, whole: bool) -> Array:
+    def curvature(self, a: Array, *, whole: bool) -> Array:
         weights = self._weights if whole else self._differences() / self.slack[:, :, None]
         return self._spectrum.back(weights * self._spectrum.into(a))
 
-    def unbend(self, a: Array) -> Array:
+    def solve_curvature(self, a: Array) -> Array:
         # A skew rounding error would be magnified, and then spread to all directions when packed.
         return self._spectrum.back(plus_adjoint(self._spectrum.into(a)) * (0.5 / self._weights))
 
-    def twist(self, a: Array, b: Array) -> Array:
+    def third_terms(self, a: Array, b: Array) -> Array:
         A, B = self._spectrum.into(a), self._spectrum.into(b)
         third = self._third(A, B) / self.slack[:, :, None] + log_det_third(self._values, A, B)
         return self._spectrum.back(third)
 
-    def add_bends(self, directions: Directions, squares: Array) -> None:
+    def add_curvature(self, directions: Directions, squares: Array) -> None:
         own = directions.matrices(1, self._spectrum.space)
         own.add(squares, own, own.gram(self._spectrum.basis, self._weights))

@@ -62,7 +62,7 @@ class NegLogEpigraph(Epigraph):
     """
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        # A logarithm has no unit.
+        # Scaling z only shifts its logarithm, so t is not scaled.
         return columns(logs[:, 0], 0)
 
     def interior_point(self, units: Array) -> Array:
@@ -106,7 +106,7 @@ class ExpEpigraph(Epigraph):
     """
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        # An exponent has no unit.
+        # Scaling t only shifts the exponent, so z is not scaled.
         return columns(0, logs[:, 1])
 
     def interior_point(self, units: Array) -> Array:

@@ -41,7 +41,7 @@ class Exponential(BarrierSet):
         return np.outer(still[:, 2], [False, True, False])
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        # x and y share a unit. A change in that of z only shifts x/y.
+        # x and y need the same scale factor. That of z is free, since it only shifts x/y.
         fitted = fit_along(np.array([1.0, 1.0, 0.0]), logs, weights)
         fitted[:, 2] = np.where(weights[:, 2] > 0, logs[:, 2], fitted[:, 0])
         return fitted

@@ -1,7 +1,7 @@
 """The convex functions of one variable that a sum can hold: Table 2.2 in the thesis, and more.
 
-A term names its function by a number. Users' own functions have large random ones, and are kept
-beside the terms as `customs`.
+A term names its function by a number. A user's own function gets a large random number, and the
+mapping `customs` leads from that number to its epigraph.
 """
 
 from collections.abc import Callable, Iterator, Mapping

@@ -71,7 +71,7 @@ class GeneralizedPower(BarrierSet):
         return np.exp(dots(self.alpha, np.log(s)))
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        """The entries of u share a unit, which is the mean of those of the bases."""
+        """All of u has one scale factor: the weighted geometric mean of those of the bases."""
         (base_logs, norm_logs), (base_weights, norm_weights) = self.split(logs), self.split(weights)
         counts = norm_weights.sum(axis=1)
         overall = super().balance(logs, weights)[:, :1]
@@ -140,7 +140,7 @@ def _inner(a: Array, b: Array) -> Array:
 class _LogOfGap(SparseBarrier):
     """−k ln(p² − ‖u‖²) − Σ ln sᵢ, for the mean p = ∏ sᵢ^αᵢ of k bases.
 
-    The weight k keeps the path away from the curved boundary, where steps would be short.
+    The weight k keeps iterates away from the curved boundary, where steps would be short.
     A direction acts through r = ds/s, its mean ρ = αᵀr, and e = du − ρu. With γ = α + 1/k,
     κ = 2/(p² − ‖u‖²) and C = 1 + κ‖u‖², Φ″/k along it is
     (ρ − κuᵀe)² + κ‖e‖² + C Σ αᵢ(rᵢ − ρ)² + Σ γᵢrᵢ².
@@ -183,15 +183,12 @@ class _LogOfGap(SparseBarrier):
     def solve(self, a: Array) -> Array:
         (along_s, along_u), alpha, C = self._split(a / self._k), self._alpha, self._C
         radial = _inner(self._u, along_u)
-        slope, damping = (
-            self._s * along_s + alpha * radial * (1 + 1 / C),
-            1 / (self._gamma + C * alpha),
-        )
+        slope = self._s * along_s + alpha * radial * (1 + 1 / C)
+        damping = 1 / (self._gamma + C * alpha)
         rho = _inner(alpha * damping, slope) / _inner(alpha * damping, self._gamma + alpha / C)
         r = damping * (slope + alpha * rho * (C - 1 / C))
-        return np.hstack(
-            [self._s * r, along_u / self._kappa + (rho + (rho - radial) / C) * self._u]
-        )
+        du = along_u / self._kappa + (rho + (rho - radial) / C) * self._u
+        return np.hstack([self._s * r, du])
 
     def _local(self, a: Array) -> tuple[Array, Array, Array]:
         """r, ρ and e."""

@@ -10,19 +10,32 @@ from dikin.sets.base import BarrierSet, fit_across, indicator
 from dikin.sets.scalar.image import ConeImage
 
 
-def _exponents(alpha: ArrayLike, owner: str) -> Array:
-    exponents = as_vector(alpha, f"the exponent of {owner}")
-    outside = (exponents <= 0) | (exponents >= 1)
-    if outside.any():
-        raise InputError(f"{owner} needs 0 < alpha < 1, not {exponents[outside][0]}")
-    return exponents
-
-
 def describe_exponents(values: Array) -> str:
     return np.array2string(values, threshold=4, edgeitems=2, separator=", ", precision=4)
 
 
-class Power(BarrierSet):
+class _PowerCone(BarrierSet):
+    """What the cone and its dual have in common."""
+
+    is_cone = True
+    parameter = 3.0
+    per_copy = ("alpha",)
+
+    def __init__(self, alpha: ArrayLike) -> None:
+        name = type(self).__name__
+        self.alpha = as_vector(alpha, f"the exponent of {name}")
+        if (refused := self.alpha[(self.alpha <= 0) | (self.alpha >= 1)]).size:
+            raise InputError(f"{name} needs 0 < alpha < 1, not {refused[0]}")
+        super().__init__(3, self.alpha.size)
+
+    def superlinear(self, still: Mask) -> Mask:
+        return np.outer(still[:, :2].any(axis=1), [False, False, True])
+
+    def describe(self) -> str:
+        return describe_exponents(self.alpha)
+
+
+class Power(_PowerCone):
     """The power cone: (x, y, z) with |z| ≤ x^α y^(1−α) and x, y ≥ 0.
 
     Use it for weighted geometric means, and for powers whose scale is a variable.
@@ -40,20 +53,6 @@ class Power(BarrierSet):
     >>> round(dikin.solve(dikin.Problem([1], [rule])).objective, 6)
     -2.0
     """
-
-    is_cone = True
-    parameter = 3.0
-    per_copy = ("alpha",)
-
-    def __init__(self, alpha: ArrayLike) -> None:
-        self.alpha = _exponents(alpha, "Power")
-        super().__init__(3, self.alpha.size)
-
-    def superlinear(self, still: Mask) -> Mask:
-        return np.outer(still[:, :2].any(axis=1), [False, False, True])
-
-    def describe(self) -> str:
-        return describe_exponents(self.alpha)
 
     def _mean(self, x: Array, y: Array) -> Array:
         return x**self.alpha * y ** (1 - self.alpha)
@@ -104,7 +103,7 @@ class Power(BarrierSet):
         return indicator(mean >= np.abs(y[:, 2]))
 
 
-class DualPower(ConeImage):
+class DualPower(ConeImage, _PowerCone):
     """The dual power cone: (u, v, w) with |w| ≤ (u/α)^α (v/(1−α))^(1−α) and u, v ≥ 0.
 
     It occurs in the duals of conic models and in CBF files.
@@ -122,19 +121,6 @@ class DualPower(ConeImage):
     >>> round(dikin.solve(dikin.Problem([1], [rule])).objective, 6)
     -2.0
     """
-
-    parameter = 3.0
-    per_copy = ("alpha",)
-
-    def __init__(self, alpha: ArrayLike) -> None:
-        self.alpha = _exponents(alpha, "DualPower")
-        super().__init__(3, self.alpha.size)
-
-    def superlinear(self, still: Mask) -> Mask:
-        return np.outer(still[:, :2].any(axis=1), [False, False, True])
-
-    def describe(self) -> str:
-        return describe_exponents(self.alpha)
 
     def original(self) -> BarrierSet:
         return Power(self.alpha)

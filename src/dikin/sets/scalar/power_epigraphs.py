@@ -18,7 +18,7 @@ from dikin.sets.scalar.power import describe_exponents
 
 
 class PowerEpigraph(Epigraph):
-    """What the powers share: the unit of t is that of z to the power p."""
+    """Epigraphs of powers, in which the scale factor of t is that of z to the power p."""
 
     per_copy = ("p",)
 

@@ -65,9 +65,9 @@ class RelativeEntropy(BarrierSet):
         """Each ω = 1/(a·uᵢ), with a = −y_t, solves ω + ln(1 + ω) = its margin."""
         (a, _, price), margins = _split(-y), _margins(y)
 
-        def equation(share: Array) -> tuple[Array, Array]:
-            omega = share * margins
-            return share + np.log1p(omega) / margins - 1, 1 + 1 / (1 + omega)
+        def equation(fraction: Array) -> tuple[Array, Array]:
+            omega = fraction * margins
+            return fraction + np.log1p(omega) / margins - 1, 1 + 1 / (1 + omega)
 
         u = 1 / (a * margins * newton(equation, np.full(margins.shape, 0.5)))
         v = (1 + a * u) / price
@@ -89,7 +89,7 @@ def _margins(y: Array) -> Array:
 class _LogOfSlack(SparseBarrier):
     """−n ln ψ − Σ ln uᵢ − Σ ln vᵢ, for ψ = t − Σ uᵢ ln(uᵢ/vᵢ) with n terms.
 
-    A weight of 1 on ln ψ would give a smaller parameter, but a path so close to the curved
+    A weight of 1 on ln ψ would give a smaller parameter, but a central path so close to the curved
     boundary that steps along it are short. With p = du/u and q = dv/v, Φ″ is
     n(dψ/ψ)² + Σ wᵢ(pᵢ − qᵢ)² + ‖p‖² + ‖q‖², where w = nu/ψ.
     """
@@ -125,9 +125,8 @@ class _LogOfSlack(SparseBarrier):
         _, along_u, along_v = _split(a - normal_part * self._normal)
         along_p, along_q = along_u * self._u, along_v * self._v
         mean, half_gap = (along_p + along_q) / 2, (along_p - along_q) / (2 + 4 * self._w)
-        step = np.hstack(
-            [0 * normal_part, self._u * (mean + half_gap), self._v * (mean - half_gap)]
-        )
+        du, dv = self._u * (mean + half_gap), self._v * (mean - half_gap)
+        step = np.hstack([0 * normal_part, du, dv])
         step[:, :1] = self._slack * (normal_part / self._n - dots(self._normal, step)[:, None])
         return step
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from dikin.arrays import Array, Indices, Mask, starts_of
 from dikin.sets.barrier import dots
-from dikin.sets.base import Set, Simple
+from dikin.sets.base import Set, Simple, Solid
 from dikin.sets.scalar.functions import (
     Customs,
     Function,
@@ -62,7 +62,7 @@ class Sums(Set):
         return f"{self.number}, terms={len(self.owners)}"
 
 
-class Sum(Simple):
+class Sum(Solid):
     """Points (w, z₁, …, z_L). The arguments have a row of L entries for each copy."""
 
     per_copy = ("functions", "weights", "p")
@@ -90,7 +90,7 @@ class Sum(Simple):
         return u[:, 0] + self.total(u[:, 1:]) <= 0
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        """An exponent has no unit, and w has that of the largest term."""
+        """The argument of an exponential cannot be scaled. w is scaled like the largest term."""
         if self.size == 1:
             return logs
         z = np.where(self.functions == Function.EXP, 0.0, logs[:, 1:])
@@ -106,9 +106,9 @@ class Sum(Simple):
 
     def interior_point(self, units: Array) -> Array:
         z = np.where(needs_sign(self.functions), units[:, 1:], 0.0)
-        # Each exponential starts at no more than its share of w.
-        shares = np.log(units[:, :1] / (self.size * self.weights))
-        z = np.where(self.functions == Function.EXP, np.minimum(shares, 0), z)
+        # Each exponential starts at no more than an equal fraction of the scale of w.
+        ceilings = np.log(units[:, :1] / (self.size * self.weights))
+        z = np.where(self.functions == Function.EXP, np.minimum(ceilings, 0), z)
         for smooth, where in self._smooth():
             z[where] = smooth.inner(units[:, 1:][where][:, None])[:, 0]
         total = self.total(z)
@@ -119,16 +119,15 @@ class Sum(Simple):
         return np.where(y[:, 0] >= 0, terms.sum(axis=1), np.inf)
 
     def nearby_point(self, u: Array, units: Array) -> Array:
-        # High powers give w a huge unit. An anchor no deeper than the terms at hand makes z move
-        # too, so that a violation cannot hide in that unit.
+        # High powers give w a huge scale factor, against which any violation would look small. So
+        # the anchor's w is limited to the size of the terms at u, which forces z to move too.
         terms = np.abs(self.weights * values(self.functions, self.p, self.customs, u[:, 1:]))
         at_hand = np.maximum(terms.sum(axis=1, where=np.isfinite(terms)), 1)
         sizes = np.column_stack([np.minimum(units[:, 0], at_hand), units[:, 1:]])
-        anchor = self.interior_point(np.maximum(sizes, np.abs(u)))
-        return self._retracted_point(u, anchor, type(self).contains)
+        return super().nearby_point(u, sizes)
 
     def nearby_dual(self, y: Array, units: Array) -> Array:
-        # Where w rises by 1, the slopes of the terms' barriers are well inside the dual set.
+        # An interior dual: 1 for w, and for each z the slope that its barrier's gradient gives.
         anchor = np.ones_like(y)
         for epigraph, where in epigraphs(self.functions, self.p):
             sizes = np.column_stack([units[:, 1:][where], np.ones(epigraph.count)])
@@ -159,8 +158,3 @@ class Sum(Simple):
             steep[where] = smooth.superlinear(np.zeros((smooth.count, smooth.size), bool))[:, 1]
         terms: Mask = steep | (self.functions == Function.ENTROPY)
         return np.insert(terms, 0, False, axis=1)
-
-    def nearby_direction(self, ray: Array, units: Array, terms: Array) -> Array:
-        return self._retracted_ray(
-            ray, units, terms, self.interior_point(units), type(self).contains
-        )

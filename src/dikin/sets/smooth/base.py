@@ -7,10 +7,10 @@ import numpy as np
 
 from dikin.arrays import Array, Mask
 from dikin.sets.barrier import dots
-from dikin.sets.base import Simple
+from dikin.sets.base import Solid
 
 
-class Smooth(Simple):
+class Smooth(Solid):
     """Points (t, z, r) with f(z) ≤ t and r ≥ 0.
 
     A constraint makes r the distances from z to the finite limits of f's domain. Their multipliers
@@ -54,7 +54,7 @@ class Smooth(Simple):
         return np.array([-np.inf, np.inf])
 
     def bent(self) -> Self:
-        """This function, made to curve where it runs along an asymptote."""
+        """This function, with curvature added where it has become linear along an asymptote."""
         return self
 
     def inner(self, units: Array) -> Array:
@@ -62,7 +62,7 @@ class Smooth(Simple):
         return middle(self.lower, self.upper, units)
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        """t has the unit of f's change over one unit of z, on the side where f bends least."""
+        """The scale of t is the change of f over one unit of z, on its less curved side."""
         units = np.minimum(np.exp(logs[:, self.z]), (self.upper - self.lower) / 2)
         z, step = self.inner(units), units * (-1.0) ** np.arange(self.length) / 2
         level, slope = self.value(z), self.gradient(z)
@@ -86,18 +86,10 @@ class Smooth(Simple):
         signed = (y[:, 0] <= 0) & (y[:, self.r] <= 0).all(axis=1)
         return np.where(signed, self.conjugate(y[:, self.z], np.maximum(-y[:, 0], 0)), np.inf)
 
-    def nearby_point(self, u: Array, units: Array) -> Array:
-        anchor = self.interior_point(np.maximum(units, np.abs(u)))
-        return self._retracted_point(u, anchor, type(self).contains)
-
     def nearby_dual(self, y: Array, units: Array) -> Array:
         moved = np.minimum(y, 0)
         moved[:, self.z] = self.nearby_slope(y[:, self.z], -moved[:, 0])
         return moved
-
-    def nearby_direction(self, ray: Array, units: Array, terms: Array) -> Array:
-        anchor = self.interior_point(units)
-        return self._retracted_ray(ray, units, terms, anchor, type(self).contains)
 
 
 def middle(lower: Array, upper: Array, units: Array) -> Array:

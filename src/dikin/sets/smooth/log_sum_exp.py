@@ -3,21 +3,22 @@
 import numpy as np
 
 from dikin.arrays import Array, as_count
-from dikin.sets.base import NEGLIGIBLE
+from dikin.sets.base import INFINITESIMAL
 from dikin.sets.smooth.base import Smooth
+from dikin.tolerances import EPSILON
 
 # Slopes whose sum is this near to their multiplier differ from it by rounding alone.
-ROUNDING = 8 * np.finfo(np.float64).eps
+SLOPE_SUM_ERROR = 8 * EPSILON
 
 
 def _entropies(y: Array, a: Array) -> Array:
     """Σ yᵢ ln(yᵢ/a), which is infinite unless y ≥ 0."""
-    shares = np.divide(y, a[:, None], out=np.ones_like(y), where=(y > 0) & (a[:, None] > 0))
-    return np.where((y >= 0).all(axis=1), (y * np.log(shares)).sum(axis=1), np.inf)
+    fractions = np.divide(y, a[:, None], out=np.ones_like(y), where=(y > 0) & (a[:, None] > 0))
+    return np.where((y >= 0).all(axis=1), (y * np.log(fractions)).sum(axis=1), np.inf)
 
 
 class _OfExponents(Smooth):
-    """The arguments have no unit, and f changes by no more than they do."""
+    """No row is scaled: exponents cannot be, and f changes by no more than they do."""
 
     def balance(self, logs: Array, weights: Array) -> Array:
         return np.zeros_like(logs)
@@ -62,19 +63,19 @@ class LogSumExp(_OfExponents):
 
     def gradient(self, z: Array) -> Array:
         powers = np.exp(z - self.value(z)[:, None])
-        shares: Array = powers / (powers @ np.ones(self.length))[:, None]
-        return shares
+        fractions: Array = powers / (powers @ np.ones(self.length))[:, None]
+        return fractions
 
     def hessian(self, z: Array) -> Array:
-        shares, diagonal = self.gradient(z), np.arange(self.length)
-        hessian = -shares[:, :, None] * shares[:, None, :]
-        # As the sum of the others, the diagonal loses no digits where one share is nearly 1.
+        fractions, diagonal = self.gradient(z), np.arange(self.length)
+        hessian = -fractions[:, :, None] * fractions[:, None, :]
+        # As the sum of the others, the diagonal loses no digits where one fraction is nearly 1.
         hessian[:, diagonal, diagonal] = 0
         hessian[:, diagonal, diagonal] = -hessian.sum(axis=2)
         return hessian
 
     def conjugate(self, y: Array, a: Array) -> Array:
-        return np.where(np.abs(y.sum(axis=1) - a) <= ROUNDING * a, _entropies(y, a), np.inf)
+        return np.where(np.abs(y.sum(axis=1) - a) <= SLOPE_SUM_ERROR * a, _entropies(y, a), np.inf)
 
     def nearby_slope(self, y: Array, a: Array) -> Array:
         y = np.maximum(y, 0) + (y <= 0).all(axis=1, keepdims=True)
@@ -82,7 +83,7 @@ class LogSumExp(_OfExponents):
         return slopes
 
     def nearby_direction(self, ray: Array, units: Array, terms: Array) -> Array:
-        return _under_top(ray, terms + NEGLIGIBLE * units, -np.inf)
+        return _under_top(ray, terms + INFINITESIMAL * units, -np.inf)
 
 
 class Softplus(_OfExponents):
@@ -110,7 +111,7 @@ class Softplus(_OfExponents):
         return np.clip(y, 0, a[:, None])
 
     def nearby_direction(self, ray: Array, units: Array, terms: Array) -> Array:
-        return _under_top(ray, terms + NEGLIGIBLE * units, 0.0)
+        return _under_top(ray, terms + INFINITESIMAL * units, 0.0)
 
 
 def _under_top(ray: Array, sizes: Array, least: float) -> Array:

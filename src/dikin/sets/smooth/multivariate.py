@@ -13,14 +13,21 @@ import numpy as np
 from dikin.arrays import Array, largest
 from dikin.errors import InputError
 from dikin.sets.smooth.base import Smooth
-from dikin.sets.smooth.oracles import CURVATURE_ERROR, NOISE, SLOPE_ERROR, STEP, Oracle, compare
+from dikin.sets.smooth.oracles import (
+    CURVATURE_ERROR,
+    DIFFERENCE_STEP,
+    EVALUATION_ERROR,
+    SLOPE_ERROR,
+    Oracle,
+    compare,
+)
 
-# From a hint Newton's method needs none or one, and from the start a few dozen. A slope that no
-# point has shows as PATIENCE steps in a row that fail to halve the error.
-NEWTON_STEPS, PATIENCE = 100, 8
-# The damping, as a share of the scaled Hessian, stays within these. It grows or falls by DAMPING.
-LEAST_DAMPING, MOST_DAMPING, DAMPING = 1e-13, 1e13, 10.0
-# An eigenvalue or an asymmetry beyond this share of the largest entry is no rounding error.
+# From a recent point Newton's method needs one step or none, and from the start a few dozen. After
+# WITNESS_PATIENCE steps in a row that fail to halve the error, no point is taken to have the slope.
+WITNESS_STEPS, WITNESS_PATIENCE = 100, 8
+# Levenberg's damping, relative to the scaled Hessian: its range, and the factor of each change.
+LEAST_DAMPING, MOST_DAMPING, DAMPING_FACTOR = 1e-13, 1e13, 10.0
+# An eigenvalue or an asymmetry beyond this fraction of the largest entry is no rounding error.
 INDEFINITE = 1e-8
 # Derivatives are tested along so many random directions, and a fault must show at each of SCALES.
 DIRECTIONS, SCALES = 2, (1.0, 1e-2)
@@ -81,18 +88,18 @@ class Multivariate(Smooth):
     def value(self, z: Array) -> Array:
         inside = ((self.lower <= z) & (z <= self.upper) & np.isfinite(z)).all(axis=1)
         values = np.full(len(z), np.inf)
-        values[inside] = [self._f(point, ()) for point in z[inside]]
+        values[inside] = [self._f((), point) for point in z[inside]]
         return np.where(values > -np.inf, values, np.inf)
 
     def gradient(self, z: Array) -> Array:
-        return np.array([self._gradient(point, point.shape) for point in z])
+        return np.array([self._gradient(point.shape, point) for point in z])
 
     def hessian(self, z: Array) -> Array:
         self._hints["path"] = z[0].copy()
         return np.array([self._checked_hessian(point) for point in z])
 
     def _checked_hessian(self, z: Array) -> Array:
-        hessian = self._hessian(z, 2 * z.shape)
+        hessian = self._hessian(2 * z.shape, z)
         if not np.isfinite(hessian).all():
             return np.zeros_like(hessian)
         doubt = INDEFINITE * np.abs(hessian).max()
@@ -102,11 +109,10 @@ class Multivariate(Smooth):
             np.linalg.cholesky(hessian + (doubt or 1) * np.eye(len(z)))
         except np.linalg.LinAlgError:
             values, vectors = np.linalg.eigh(hessian)
-            slopes = [
-                self.gradient((z + s * self._step(z, vectors[:, 0]))[None])[0] for s in (-1, 1)
-            ]
+            step = self._step(z, vectors[:, 0])
+            slopes = self.gradient(np.array([z - step, z + step]))
             # Where f is nearly flat, all of its Hessian may be rounding error.
-            if (slopes[0] - slopes[1]) @ vectors[:, 0] > NOISE * np.abs(slopes).sum():
+            if (slopes[0] - slopes[1]) @ vectors[:, 0] > EVALUATION_ERROR * np.abs(slopes).sum():
                 raise InputError(
                     f"{self.name} is not convex: at {_shown(z)} its Hessian has the eigenvalue "
                     f"{values[0]:.3g}"
@@ -121,7 +127,7 @@ class Multivariate(Smooth):
         return np.asarray(random.uniform(-1, 1, len(z)) * self._scales(z))
 
     def _step(self, z: Array, direction: Array) -> Array:
-        return direction * (STEP / largest(direction / self._scales(z)))
+        return direction * (DIFFERENCE_STEP / largest(direction / self._scales(z)))
 
     def _test(self, z: Array, *, hessian: bool = True) -> None:
         """Raises InputError if differences show a derivative to be wrong.
@@ -146,12 +152,11 @@ class Multivariate(Smooth):
                 raise first.error(self._gradient.name, "f", 0, where)
             if not hessian:
                 continue
-            hessians = np.array([self._hessian(end, 2 * z.shape) for end in ends])
+            hessians = np.array([self._hessian(2 * z.shape, end) for end in ends])
             bends = (hessians @ e @ e).reshape(2, -1)
-            sizes = (
-                steepness + np.abs(hessians[0]) @ np.abs(z) + level / (np.abs(z) + 1)
-            ) @ np.abs(e)
-            if (second := compare(slopes, bends, widths, sizes, CURVATURE_ERROR)).wrong.all():
+            sizes = steepness + np.abs(hessians[0]) @ np.abs(z) + level / (np.abs(z) + 1)
+            second = compare(slopes, bends, widths, sizes @ np.abs(e), CURVATURE_ERROR)
+            if second.wrong.all():
                 raise second.error(self._hessian.name, "the gradient", 0, where)
 
     def nearby_slope(self, y: Array, a: Array) -> Array:
@@ -166,7 +171,7 @@ class Multivariate(Smooth):
             return np.array([np.inf if y.any() else 0.0])
         z = self._witness(y[0] / a[0])
         slope, level = self.gradient(z[None])[0], self.value(z[None])[0]
-        exact = largest(a[0] * slope - y[0]) <= NOISE * largest(y[0])
+        exact = largest(a[0] * slope - y[0]) <= EVALUATION_ERROR * largest(y[0])
         return np.array([a[0] * (slope @ z - level) if exact else np.inf])
 
     def _witness(self, slope: Array) -> Array:
@@ -175,31 +180,30 @@ class Multivariate(Smooth):
         errors = np.abs(self.gradient(starts) - slope).max(axis=1)
         z = best = starts[np.argmin(np.nan_to_num(errors, nan=np.inf))]
         least, halved_to, waited, damping = np.inf, np.inf, 0, LEAST_DAMPING
-        for _ in range(NEWTON_STEPS):
+        for _ in range(WITNESS_STEPS):
             residual = self.gradient(z[None])[0] - slope
             if (error := largest(residual)) < least:
                 best, least = z, error
             halved_to, waited = (error, 0) if error < halved_to / 2 else (halved_to, waited + 1)
-            near = least <= np.sqrt(NOISE) * largest(slope)
-            if least <= NOISE * largest(slope) or waited >= (1 if near else PATIENCE):
+            noise = EVALUATION_ERROR * largest(slope)
+            near = least <= np.sqrt(EVALUATION_ERROR) * largest(slope)
+            if least <= noise or waited >= (1 if near else WITNESS_PATIENCE):
                 break
             scales, level = self._scales(z), self.value(z[None])[0]
             hessian = self._checked_hessian(z) * np.outer(scales, scales)
             values, vectors = np.linalg.eigh(hessian)
             pull = vectors.T @ (scales * residual)
-            size, noise = (
-                max(values[-1], largest(pull)),
-                NOISE * (abs(level) + np.abs(slope) @ np.abs(z)),
-            )
+            size = max(values[-1], largest(pull))
+            noise = EVALUATION_ERROR * (abs(level) + np.abs(slope) @ np.abs(z))
             while damping < MOST_DAMPING:
                 step = -scales * (vectors @ (pull / (np.maximum(values, 0) + damping * size)))
                 inside = (self._scales(z + step) > 0).all()
                 if inside and self.value((z + step)[None])[0] - level - slope @ step < noise:
                     break
-                damping *= DAMPING
+                damping *= DAMPING_FACTOR
             else:
                 break
-            z, damping = z + step, max(damping / DAMPING, LEAST_DAMPING)
+            z, damping = z + step, max(damping / DAMPING_FACTOR, LEAST_DAMPING)
         return np.asarray(best)
 
 

@@ -14,8 +14,8 @@ from dikin.errors import InputError
 from dikin.sets.smooth.base import Smooth, middle
 from dikin.sets.smooth.oracles import (
     CURVATURE_ERROR,
+    DIFFERENCE_STEP,
     SLOPE_ERROR,
-    STEP,
     Comparison,
     Oracle,
     compare,
@@ -27,7 +27,7 @@ SPREAD = np.geomspace(1e-6, 1e15, 1640)
 # those of a formula that has run out of digits, and end the table.
 USUAL, RUN = 1e3, 3
 # These narrow a bracket to 1e-9 of its place, and the bound from its chord to rounding.
-BISECTIONS = 24
+BRACKET_BISECTIONS = 24
 
 
 class Univariate(Smooth):
@@ -43,10 +43,8 @@ class Univariate(Smooth):
             Oracle(oracle, f"{what} of {name}")
             for oracle, what in zip(oracles, ("f", "df", "d2f"), strict=True)
         )
-        self._middle, self._unit = (
-            middle(self.lower, self.upper, np.ones(1))[0],
-            min(1, upper - lower),
-        )
+        self._middle = middle(self.lower, self.upper, np.ones(1))[0]
+        self._unit = min(1, upper - lower)
         left, right = (self._side(edge) for edge in (lower, upper))
         self._points = np.concatenate([left[:0:-1], right])
         self._slopes = _at(self._df, self._points)
@@ -85,8 +83,8 @@ class Univariate(Smooth):
         else:
             z = edge + (start - edge) / (1 + spread)
             z = z[np.abs(z - edge) > 1e-15 * abs(edge)]
-        room = np.minimum(z - self.lower, self.upper - z)
-        step = np.minimum(STEP * (np.abs(z - start) + self._unit), room / 100)
+        margin = np.minimum(z - self.lower, self.upper - z)
+        step = np.minimum(DIFFERENCE_STEP * (np.abs(z - start) + self._unit), margin / 100)
         ends = z + np.array([[-1], [1]]) * np.maximum(step, np.abs(np.spacing(z)))
         with np.errstate(all="ignore"):
             values, slopes, bends = (_at(each, ends) for each in (self._f, self._df, self._d2f))
@@ -123,9 +121,8 @@ class Univariate(Smooth):
     def bent(self) -> Self:
         """From where the slope has reached its limit, a parabola is added."""
         sides = np.isfinite(self._asymptotes)
-        knees = np.where(
-            sides, self._bracket(self._slopes[[0, -1]])[[1, 0], [0, 1]], [-np.inf, np.inf]
-        )
+        flat_from = self._bracket(self._slopes[[0, -1]])[[1, 0], [0, 1]]
+        knees = np.where(sides, flat_from, [-np.inf, np.inf])
         inside = np.clip(knees + np.array([1, -1]) * self._width, *self._reach)
         curvatures = np.abs(_at(self._df, inside) - self._asymptotes) / self._width
         bent = copy.copy(self)
@@ -143,7 +140,7 @@ class Univariate(Smooth):
         return np.asarray(np.clip(super().inner(units), *self._reach))
 
     def balance(self, logs: Array, weights: Array) -> Array:
-        """Between two asymptotes, z has the unit of the bend."""
+        """If f has two asymptotes, the scale of z is the width of the bend between them."""
         if self._bend is not None:
             logs = np.full_like(logs, np.log(self._width))
         return super().balance(logs, weights)
@@ -166,9 +163,8 @@ class Univariate(Smooth):
         return np.where((bends > 0) & (bends < np.inf), bends, 0)[:, :, None]
 
     def superlinear(self, still: Mask) -> Mask:
-        return np.tile(
-            (np.arange(self.size) == 1) & np.isinf(self.asymptotes).all(), (self.count, 1)
-        )
+        steep = (np.arange(self.size) == 1) & np.isinf(self.asymptotes).all()
+        return np.tile(steep, (self.count, 1))
 
     def nearby_slope(self, y: Array, a: Array) -> Array:
         lower, upper = (side if np.isinf(side) else side * a[:, None] for side in self._range)
@@ -181,10 +177,8 @@ class Univariate(Smooth):
         ends = self._bracket(np.clip(slope, self._slopes[0], self._slopes[-1]))
         slopes = _at(self._df, ends)
         intercepts, width = slopes * ends - _at(self._f, ends), slopes[1] - slopes[0]
-        share = np.divide(slope - slopes[0], width, out=np.zeros_like(y), where=width > 0).clip(
-            0, 1
-        )
-        bound = a * (intercepts[0] + share * (intercepts[1] - intercepts[0]))
+        fraction = np.divide(slope - slopes[0], width, out=np.zeros_like(y), where=width > 0)
+        bound = a * (intercepts[0] + fraction.clip(0, 1) * (intercepts[1] - intercepts[0]))
         # Beyond the table, f* grows by no more than the edge of the domain allows.
         for edge, beyond in (
             (self.lower[0], np.minimum(y - a * self._slopes[0], 0)),
@@ -196,16 +190,11 @@ class Univariate(Smooth):
     def _bracket(self, slope: Array) -> Array:
         """Two near points whose slopes enclose this one. Of a flat stretch, the inner end."""
         outward = slope >= self._middle_slope
-        left, right = (
-            np.searchsorted(self._slopes, slope),
-            np.searchsorted(self._slopes, slope, "right"),
-        )
-        above = np.where(
-            outward, np.maximum(left, np.searchsorted(self._points, self._middle)), right
-        )
-        above = above.clip(1, len(self._points) - 1)
+        left, right = self._slopes.searchsorted(slope), self._slopes.searchsorted(slope, "right")
+        centre = self._points.searchsorted(self._middle)
+        above = np.where(outward, np.maximum(left, centre), right).clip(1, len(self._points) - 1)
         low, high = self._points[above - 1], self._points[above]
-        for _ in range(BISECTIONS):
+        for _ in range(BRACKET_BISECTIONS):
             z = (low + high) / 2
             found = _at(self._df, z)
             below = (found < slope) | ((found == slope) & ~outward)
@@ -214,7 +203,7 @@ class Univariate(Smooth):
 
 
 def _at(oracle: Oracle, z: Array) -> Array:
-    return oracle(z.ravel(), (z.size,)).reshape(z.shape) if z.size else z.copy()
+    return oracle((z.size,), z.ravel()).reshape(z.shape) if z.size else z.copy()
 
 
 def _require(found: Comparison, tested: Mask, z: Array, name: str, of: str) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from dikin.arrays import Array
 from dikin.kernels import matrices, triangles
 
-# Shares of the diagonal that are added in turn, until the factorization succeeds.
+# Fractions of the diagonal that are added in turn, until the factorization succeeds.
 SHIFTS = (0.0, 1e-15, 1e-13, 1e-10, 1e-6, 1e-2)
 
 

@@ -118,7 +118,7 @@ class Box(Simple):
     """Bounds: lower ≤ u ≤ upper, entry by entry.
 
     A bound may be infinite, and a scalar is repeated. Equal bounds make an equality. The dual is
-    positive where the lower bound binds and negative where the upper one does.
+    positive where the lower bound is active and negative where the upper one is.
 
     Parameters
     ----------

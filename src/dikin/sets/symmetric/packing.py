@@ -1,6 +1,5 @@
 """Symmetric matrices as vectors: the lower triangle by columns, off-diagonal entries times √2."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -44,22 +43,8 @@ def diagonal_positions(order: int) -> Indices:
     return packed_position(order, np.arange(order), np.arange(order))
 
 
-def around_zero_rows(
-    nearby_point: Callable[[Array, Array], Array],
-    u: Array,
-    units: Array,
-    diagonal: Indices,
-    entries: tuple[Indices, Indices],
-) -> Array:
-    """Makes matrices semidefinite by `nearby_point`, but leaves their zero rows exactly zero."""
-    empty = u[:, diagonal] == 0
-    if not empty.any():
-        return nearby_point(u, units)
-    copies, places = np.nonzero(u)
-    empty[copies, entries[0][places]] = empty[copies, entries[1][places]] = False
-    copies, nodes = np.nonzero(empty)
-    filled, zeros = u.copy(), (copies, diagonal[nodes])
-    filled[zeros] = units[zeros]
-    restored = nearby_point(filled, units)
-    restored[zeros] = 0
-    return restored
+def imaginary_position(order: int | Indices, i: Indices, j: Indices) -> Indices:
+    """The row of a `HermitianPSD` set for the imaginary part of the entries (i, j) and (j, i)."""
+    # The imaginary parts have no diagonal, of which min(i, j) + 1 entries come before this one.
+    below: Indices = packed_position(order, i, j) - np.minimum(i, j) - 1
+    return order * (order + 1) // 2 + below

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dikin.arrays import Array, Mask, as_count
-from dikin.sets.barrier import Barrier, dots
+from dikin.sets.barrier import Barrier, LogOfQuadratic, dots
 from dikin.sets.base import BarrierSet, fit_along
 
 
@@ -69,33 +69,20 @@ def _slack(point: Array) -> Array:
     return -point[:, 0] - dots(point[:, 1:], point[:, 1:])
 
 
-class _LogOfSlack(Barrier):
+class _LogOfSlack(LogOfQuadratic):
     """−ln(−w − uᵀu)."""
 
     def __init__(self, point: Array) -> None:
         self._u, self._slack = point[:, 1:], _slack(point)[:, None]
-        self._curvature = np.full(point.shape, 2 / self._slack)
-        self._curvature[:, 0] = 0
-        self.gradient = self._curvature * point
+        self._diagonal = np.full(point.shape, 2 / self._slack)
+        self._diagonal[:, 0] = 0
+        self.gradient = self._diagonal * point
         self.gradient[:, :1] = 1 / self._slack
 
-    @property
-    def value(self) -> Array:
-        return -np.log(self._slack[:, 0])
-
-    def hessian(self, a: Array) -> Array:
-        product: Array = self.gradient * dots(self.gradient, a)[:, None] + self._curvature * a
-        return product
+    def _curvature(self, a: Array) -> Array:
+        return self._diagonal * a
 
     def solve(self, a: Array) -> Array:
         tail = self._slack * (a[:, 1:] / 2 - self._u * a[:, :1])
         head = self._slack[:, 0] ** 2 * a[:, 0] - 2 * dots(self._u, tail)
         return np.column_stack([head, tail])
-
-    def third(self, a: Array, b: Array) -> Array:
-        g = self.gradient
-        ga, gb = dots(g, a)[:, None], dots(g, b)[:, None]
-        bent = self._curvature * a
-        total: Array = bent * gb + self._curvature * b * ga
-        total += g * (dots(bent, b)[:, None] + 2 * ga * gb)
-        return total

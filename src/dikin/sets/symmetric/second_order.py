@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dikin.arrays import Array, Mask, as_count
-from dikin.sets.barrier import Barrier, dots
+from dikin.sets.barrier import Barrier, LogOfQuadratic, dots
 from dikin.sets.base import BarrierSet, fit_across, indicator
 
 
@@ -71,7 +71,8 @@ class SecondOrder(Lorentz):
         return point
 
     def nearby_point(self, u: Array, units: Array) -> Array:
-        # t² − ‖z‖² is formed without cancellation against the largest entry, which may be near t.
+        # Only t is raised. The largest entry of z may be near t, so their squares are subtracted as
+        # (t − peak)(t + peak), which does not cancel.
         t, others = u[:, 0], np.abs(u)
         others[:, 0] = 0
         top = np.arange(len(u)), others.argmax(axis=1)
@@ -148,26 +149,16 @@ class RotatedSecondOrder(Lorentz):
         return restored
 
 
-class _LogOfForm(Barrier):
+class _LogOfForm(LogOfQuadratic):
     """−ln uᵀJu."""
 
     def __init__(self, u: Array, reflect: Callable[[Array], Array]) -> None:
         self._u, self._reflect = u, reflect
-        self._form = dots(u, reflect(u))[:, None]
-        self.gradient = -2 * reflect(u) / self._form
+        self._slack = dots(u, reflect(u))[:, None]
+        self.gradient = -2 * reflect(u) / self._slack
 
-    @property
-    def value(self) -> Array:
-        return -np.log(self._form[:, 0])
-
-    def hessian(self, a: Array) -> Array:
-        return self.gradient * dots(self.gradient, a)[:, None] - 2 * self._reflect(a) / self._form
+    def _curvature(self, a: Array) -> Array:
+        return -2 * self._reflect(a) / self._slack
 
     def solve(self, a: Array) -> Array:
-        return self._u * dots(self._u, a)[:, None] - self._form * self._reflect(a) / 2
-
-    def third(self, a: Array, b: Array) -> Array:
-        g = self.gradient
-        ga, gb = dots(g, a)[:, None], dots(g, b)[:, None]
-        ja, jb = -2 * self._reflect(a) / self._form, -2 * self._reflect(b) / self._form
-        return ja * gb + jb * ga + g * (dots(ja, b)[:, None] + 2 * ga * gb)
+        return self._u * dots(self._u, a)[:, None] - self._slack * self._reflect(a) / 2

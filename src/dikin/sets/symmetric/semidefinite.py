@@ -1,5 +1,7 @@
 """The cone of positive semidefinite matrices."""
 
+from abc import abstractmethod
+
 import numpy as np
 
 from dikin.arrays import Array, Mask, as_count
@@ -7,16 +9,64 @@ from dikin.kernels import matrices
 from dikin.sets.barrier import Barrier
 from dikin.sets.base import BarrierSet, indicator
 from dikin.sets.symmetric.packing import (
-    around_zero_rows,
-    diagonal_positions,
     pack,
-    triangle_indices,
-    triangle_size,
     unpack,
 )
+from dikin.sets.symmetric.space import MatrixSpace
 
 
-class PSD(BarrierSet):
+class Semidefinite(BarrierSet):
+    """What the real and the complex cone have in common. Each is its own dual."""
+
+    is_cone = True
+    hermitian = False
+
+    def __init__(self, order: int, count: int = 1) -> None:
+        self.order = as_count(order, f"the order of {type(self).__name__}", 1)
+        self.space, self.parameter = MatrixSpace(self.order, self.hermitian), float(self.order)
+        super().__init__(self.space.size, count)
+
+    def describe(self) -> str:
+        return self._with_count(self.order)
+
+    def balance(self, logs: Array, weights: Array) -> Array:
+        return self.space.congruence_logs(logs, weights)
+
+    def interior_point(self, units: Array) -> Array:
+        point = np.zeros_like(units)
+        point[:, self.space.diagonal] = units[:, self.space.diagonal]
+        return point
+
+    def conjugate_point(self, y: Array) -> Array:
+        return -self.barrier(-y).gradient
+
+    def support(self, y: Array) -> Array:
+        return indicator(np.all(self.nearby_dual(y, np.ones_like(y)) == y, axis=1))
+
+    @abstractmethod
+    def _shifted(self, u: Array, units: Array) -> Array:
+        """u made semidefinite by adding a small multiple of its diagonal's magnitudes."""
+
+    def nearby_point(self, u: Array, units: Array) -> Array:
+        """Rows of a matrix that are entirely zero stay exactly zero."""
+        empty = u[:, self.space.diagonal] == 0
+        if not empty.any():
+            return self._shifted(u, units)
+        (copies, places), (row, column) = np.nonzero(u), self.space.entries
+        empty[copies, row[places]] = empty[copies, column[places]] = False
+        copies, nodes = np.nonzero(empty)
+        filled, zeros = u.copy(), (copies, self.space.diagonal[nodes])
+        filled[zeros] = units[zeros]
+        restored = self._shifted(filled, units)
+        restored[zeros] = 0
+        return restored
+
+    def nearby_dual(self, y: Array, units: Array) -> Array:
+        length = np.abs(y * units).max(axis=1, keepdims=True)
+        return -self.nearby_point(-y, np.where(length > 0, length, 1) / units)
+
+
+class PSD(Semidefinite):
     """Symmetric positive semidefinite matrices of the given order.
 
     The rows hold the lower triangle, column by column, with off-diagonal entries times √2. The dual
@@ -40,33 +90,9 @@ class PSD(BarrierSet):
     1.0
     """
 
-    is_cone = True
-
-    def __init__(self, order: int, count: int = 1) -> None:
-        self.order = as_count(order, "the order of PSD", 1)
-        self.parameter = float(self.order)
-        super().__init__(triangle_size(self.order), count)
-
-    def describe(self) -> str:
-        return self._with_count(self.order)
-
     def present(self, dual: Array) -> Array:
         stack = unpack(dual.reshape(self.count, self.size))
         return stack[0] if self.count == 1 else stack
-
-    def balance(self, logs: Array, weights: Array) -> Array:
-        """A congruence by a diagonal matrix, fitted to the diagonal entries."""
-        diagonal = diagonal_positions(self.order)
-        mean = super().balance(logs, weights)[:, :1]
-        halves = np.where(weights[:, diagonal] > 0, logs[:, diagonal], mean) / 2
-        row, column = triangle_indices(self.order)
-        return halves.take(row, axis=1) + halves.take(column, axis=1)
-
-    def interior_point(self, units: Array) -> Array:
-        point = np.zeros_like(units)
-        diagonal = diagonal_positions(self.order)
-        point[:, diagonal] = units[:, diagonal]
-        return point
 
     def contains(self, u: Array) -> Mask:
         return matrices.cholesky(unpack(u))
@@ -74,22 +100,12 @@ class PSD(BarrierSet):
     def barrier(self, u: Array) -> Barrier:
         return _LogDeterminant(unpack(u))
 
-    def conjugate_point(self, y: Array) -> Array:
-        return -self.barrier(-y).gradient
-
-    def support(self, y: Array) -> Array:
-        return indicator(np.all(self.nearby_dual(y, np.ones_like(y)) == y, axis=1))
-
-    def nearby_point(self, u: Array, units: Array) -> Array:
-        diagonal, entries = diagonal_positions(self.order), triangle_indices(self.order)
-        return around_zero_rows(self._shifted, u, units, diagonal, entries)
-
     def _shifted(self, u: Array, units: Array) -> Array:
-        """Adds the least multiple of the diagonal's magnitudes after which the matrix factors."""
+        """The multiple is about the least after which a Cholesky factorization succeeds."""
         outside = np.flatnonzero(~self.contains(u) & np.isfinite(u).all(axis=1))
         if not outside.size:
             return u
-        diagonal = diagonal_positions(self.order)
+        diagonal = self.space.diagonal
         sizes = np.maximum(units, np.abs(u))[np.ix_(outside, diagonal)]
         roots = np.sqrt(sizes)
         scaled = unpack(u[outside]) / roots[:, :, None] / roots[:, None, :]
@@ -102,10 +118,6 @@ class PSD(BarrierSet):
                 break
             outside, sizes, shift = outside[short], sizes[short], shift[short]
         return restored
-
-    def nearby_dual(self, y: Array, units: Array) -> Array:
-        length = np.abs(y * units).max(axis=1, keepdims=True)
-        return -self.nearby_point(-y, np.where(length > 0, length, 1) / units)
 
 
 class _LogDeterminant(Barrier):

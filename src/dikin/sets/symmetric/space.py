@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from dikin.arrays import Array, Indices
@@ -44,12 +45,13 @@ class MatrixSpace:
         self.size = order**2 if hermitian else triangle_size(order)
         self.dtype = np.complex128 if hermitian else np.float64
 
-    @cached_property
+    @property
     def entries(self) -> tuple[Indices, Indices]:
-        """The row and the column of each coordinate."""
+        """The row and the column of each coordinate. Callers must not change them."""
         row, column = triangle_indices(self.order)
-        below = (row > column) & self.hermitian
-        return np.append(row, row[below]), np.append(column, column[below])
+        if not self.hermitian:
+            return row, column
+        return np.append(row, row[row > column]), np.append(column, column[row > column])
 
     @cached_property
     def diagonal(self) -> Indices:
@@ -88,11 +90,21 @@ class MatrixSpace:
         entries = (vectors.take(sources, axis=-1) * weights).view(self.dtype)
         return entries.reshape(*vectors.shape[:-1], self.order, self.order)
 
+    def packing_matrix(self) -> Any:
+        """The sparse M for which the real part of M·vec(X) packs the Hermitian part of X."""
+        (row, column), order = self.entries, self.order
+        weights: Matrices = np.where(row == column, 0.5, np.sqrt(0.5))
+        if self.hermitian:
+            weights = weights * np.where(np.arange(self.size) < triangle_size(order), 1, -1j)
+        sources = np.append(column * order + row, row * order + column)
+        places = np.tile(np.arange(self.size), 2), sources
+        return sp.csr_array((np.append(weights, weights.conj()), places), (self.size, order**2))
+
     def congruence_logs(self, logs: Array, weights: Array) -> Array:
-        """The logarithms of a congruence by a diagonal matrix, fitted to the diagonal entries."""
-        mean = fit_along(np.ones(self.size), logs, weights)[:, :1]
+        """The logarithms of the scale factors of X ↦ DXD, for a D fitted to the diagonal of X."""
+        mean, (row, column) = fit_along(np.ones(self.size), logs, weights)[:, :1], self.entries
         halves = np.where(weights[:, self.diagonal] > 0, logs[:, self.diagonal], mean) / 2
-        return halves.take(self.entries[0], axis=1) + halves.take(self.entries[1], axis=1)
+        return halves.take(row, axis=1) + halves.take(column, axis=1)
 
     def spectrum(self, vectors: Array) -> "Spectrum":
         return Spectrum(self, vectors)
@@ -104,7 +116,7 @@ class MatrixSpace:
 
 
 class CachingSpace(MatrixSpace):
-    """Keeps its last two spectra, since a test of membership and barriers follow at one matrix."""
+    """Caches two eigendecompositions, since `contains` and then `barrier` need the same ones."""
 
     _recent: tuple[tuple[bytes, "Spectrum"], ...] = ()
 
