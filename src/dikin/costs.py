@@ -6,6 +6,9 @@ core. Only their ratios matter, and they need to be right only to a small factor
 
 from typing import Any
 
+# Dense rows are processed in batches of this many numbers, which stay in the cache.
+CACHED_NUMBERS = 200_000
+
 # --- Sparse LDLᵀ factorization ---
 
 # The time of one factorization, for each multiplication, each entry of L and each column.

@@ -5,6 +5,10 @@ import numpy as np
 # The spacing of doubles at 1.
 EPSILON = float(np.finfo(np.float64).eps)
 
+# A row of the user's data may be rounding error alone if it is below RELATIVE_NOISE times the
+# entries around it, and also below LARGEST_NOISE in absolute terms.
+RELATIVE_NOISE, LARGEST_NOISE = 3e-14, 1e-9
+
 # --- Presolve's tests for exact structure. All are relative to the size of the terms. ---
 
 # Two numbers that come from the data by a few operations are equal if they agree this closely.

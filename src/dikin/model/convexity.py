@@ -17,15 +17,13 @@ from dikin.arrays import (
 )
 from dikin.errors import DikinWarning, InputError
 from dikin.kernels.vectors import any_below
+from dikin.tolerances import LARGEST_NOISE, RELATIVE_NOISE
 
-# Relative to a unit diagonal: an eigenvalue above −ROUNDING is zero, and one above
-# −PRINTED_DIGITS is taken for the effect of writing the entries with five or six digits.
-ROUNDING = 1e-10
-PRINTED_DIGITS = 1e-4
-# Entries printed with seven digits differ by this; more means that a triangle is missing.
-ASYMMETRY = 1e-6
-# A row may be rounding alone if it has this size beside the largest entry, and this as written.
-NOISE, LARGEST_NOISE = 3e-14, 1e-9
+# After scaling to a unit diagonal, an eigenvalue above −ZERO_EIGENVALUE counts as zero. One above
+# −PRINTED_DIGITS is put down to entries written with five or six digits, and causes a warning.
+ZERO_EIGENVALUE, PRINTED_DIGITS = 1e-10, 1e-4
+# Entries printed with seven digits can differ by this much. More means that a triangle is missing.
+PRINTED_ASYMMETRY = 1e-6
 
 
 def checked_quadratic(data: MatrixLike, n: int, what: str, *, concave: bool) -> "Sparse | None":
@@ -41,11 +39,11 @@ def checked_quadratic(data: MatrixLike, n: int, what: str, *, concave: bool) -> 
 
 
 def without_noise(matrix: Sparse) -> tuple[Sparse, Indices]:
-    """Clears and names the rows at the level of rounding, if they are not semidefinite data."""
+    """Clears the rows of rounding size if they make the matrix indefinite, and lists them."""
     if not any_below(matrix.data, LARGEST_NOISE):
         return matrix, np.empty(0, np.int64)
     peaks = row_peaks(matrix)
-    tiny = (peaks > 0) & (peaks <= min(NOISE * largest(peaks), LARGEST_NOISE))
+    tiny = (peaks > 0) & (peaks <= min(RELATIVE_NOISE * largest(peaks), LARGEST_NOISE))
     if tiny.any():
         rows, diagonal = row_of_entries(matrix), matrix.diagonal()
         roots = np.sqrt(np.maximum(diagonal, 0))
@@ -64,8 +62,10 @@ def symmetrized(matrix: Sparse, what: str) -> Sparse:
     if difference.nnz == 0:
         return matrix
     sizes = np.sqrt(abs(matrix).max(axis=1).toarray().ravel())
-    excess = np.abs(difference.data) - ASYMMETRY * sizes[difference.row] * sizes[difference.col]
-    excess -= min(NOISE * largest(matrix.data), LARGEST_NOISE)
+    excess = (
+        np.abs(difference.data) - PRINTED_ASYMMETRY * sizes[difference.row] * sizes[difference.col]
+    )
+    excess -= min(RELATIVE_NOISE * largest(matrix.data), LARGEST_NOISE)
     if excess.max() > 0:
         i, j = int(difference.row[excess.argmax()]), int(difference.col[excess.argmax()])
         raise InputError(
@@ -103,7 +103,7 @@ def _dense_root(matrix: Array) -> Array:
 
     factor, pivots, rank, _ = dpstrf(matrix, tol=1e-13 * len(matrix))
     root: Array = np.triu(factor)[:rank, np.argsort(pivots)]
-    if np.abs(root.T @ root - matrix).max() < ROUNDING:
+    if np.abs(root.T @ root - matrix).max() < ZERO_EIGENVALUE:
         return root
     # The matrix is slightly indefinite, and its nearest semidefinite one is taken.
     values, vectors = np.linalg.eigh(matrix)
@@ -121,16 +121,16 @@ def _unit_diagonal(matrix: Sparse) -> tuple[Sparse, Array]:
 
 def _require_semidefinite(matrix: Sparse, what: str, concave: bool) -> None:
     unit, _ = _unit_diagonal(matrix)
-    if np.all(abs(unit).sum(axis=1) <= 2 * unit.diagonal() + ROUNDING):
+    if np.all(abs(unit).sum(axis=1) <= 2 * unit.diagonal() + ZERO_EIGENVALUE):
         return
     from dikin.linalg.factorization import least_shift
 
-    shift = least_shift(unit, (ROUNDING, PRINTED_DIGITS))
+    shift = least_shift(unit, (ZERO_EIGENVALUE, PRINTED_DIGITS))
     wanted = "negative" if concave else "positive"
     if shift is None:
         shape = "concave" if concave else "convex"
         raise InputError(f"{what} is not {wanted} semidefinite, so its function is not {shape}")
-    if shift > ROUNDING:
+    if shift > ZERO_EIGENVALUE:
         warnings.warn(
             f"{what} is {wanted} semidefinite only to about four digits; it is used as it is",
             DikinWarning,

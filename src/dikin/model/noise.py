@@ -1,4 +1,4 @@
-"""Rounding errors in the data, which natural units would blow up into constraints."""
+"""Removal of rounding errors from the data, before equilibration scales them up to constraints."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,12 +8,14 @@ import numpy as np
 from dikin import sets
 from dikin.arrays import Array, Indices, Mask, Sparse, largest, row_lengths, row_peaks, take_rows
 from dikin.kernels.measures import any_doubtful
-from dikin.model.convexity import LARGEST_NOISE, NOISE, without_noise
+from dikin.model.convexity import without_noise
 from dikin.model.stacked import Stacked
+from dikin.tolerances import LARGEST_NOISE, RELATIVE_NOISE
 
-# Rows of these relative sizes show that the units were chosen freely, so that any size is data.
+# A row whose size relative to its columns is in this range is small, but too large for rounding
+# error. It shows that the model is badly scaled, so that even smaller rows may be real data.
 TELLTALE = 1e-12, 1e-9
-# A rounding error is seldom this far below the data, in a row and in its constant alike.
+# A row with a nonzero constant that is this far below its columns is too small for rounding error.
 BELOW_NOISE = 2e-20
 # A larger constant may stand for infinity.
 LARGEST_CONSTANT = 1e15
@@ -32,7 +34,7 @@ class Ignored(NamedTuple):
 
 
 def cleared(problem: Stacked, tol: float) -> tuple[Stacked, Ignored]:
-    """The problem as its author meant it. Every row keeps its place."""
+    """The problem without its noise, and what was removed. Dropped rows stay as empty rows."""
     P, variables = (None, NOTHING) if problem.P is None else without_noise(problem.P)
     lower, upper = problem.limits
     if not any_doubtful(problem.peaks, lower, upper, LARGEST_NOISE):
@@ -47,7 +49,11 @@ def cleared(problem: Stacked, tol: float) -> tuple[Stacked, Ignored]:
 
     crossing = lower - upper
     met = (crossing > 0) & (crossing <= tol * np.abs(lower) + floor * np.minimum(1, peaks))
-    dropped = (peaks == 0) & (slack < 0) & (-slack <= max(floor, min(NOISE * scale, LARGEST_EMPTY)))
+    dropped = (
+        (peaks == 0)
+        & (slack < 0)
+        & (-slack <= max(floor, min(RELATIVE_NOISE * scale, LARGEST_EMPTY)))
+    )
     dropped |= _noise_rows(problem.A, peaks, doubtful & (peaks > 0), upper > lower, slack, scale)
     noise = Ignored(np.flatnonzero(met | dropped), variables)
     if not noise.rows.size and not variables.size:
@@ -65,7 +71,7 @@ def cleared(problem: Stacked, tol: float) -> tuple[Stacked, Ignored]:
 def _noise_rows(
     A: Sparse, peaks: Array, small: Mask, inequality: Mask, slack: Array, scale: float
 ) -> Mask:
-    """The small rows that are, constant and all, rounding errors beside their columns."""
+    """The small rows whose entries and constant are rounding errors relative to their columns."""
     # A bound is never the result of a cancellation in its coefficient.
     small = small & ~(inequality & (row_lengths(A) == 1)) & (peaks < LARGEST_NOISE)
     none = np.zeros(len(small), dtype=bool)
@@ -74,9 +80,11 @@ def _noise_rows(
     columns = np.zeros(A.shape[1])
     np.maximum.at(columns, A.indices, np.abs(A.data))
     around = row_peaks(A, columns[A.indices])
-    shares = peaks / (around + (around == 0))
-    if ((shares > TELLTALE[0]) & (shares < TELLTALE[1])).any():
+    relative = peaks / (around + (around == 0))
+    if ((relative > TELLTALE[0]) & (relative < TELLTALE[1])).any():
         return none
-    quiet = np.abs(slack) <= np.minimum(LARGEST_NOISE, NOISE * np.maximum(around, scale))
-    noisy: Mask = small & quiet & (shares <= NOISE) & ((slack == 0) | (shares > BELOW_NOISE))
+    quiet = np.abs(slack) <= np.minimum(LARGEST_NOISE, RELATIVE_NOISE * np.maximum(around, scale))
+    noisy: Mask = (
+        small & quiet & (relative <= RELATIVE_NOISE) & ((slack == 0) | (relative > BELOW_NOISE))
+    )
     return noisy

@@ -1,4 +1,9 @@
-"""A problem as one matrix, with the rows of each kind of set together."""
+"""The solver's internal form of a problem: one matrix, with the rows of each kind of set together.
+
+These words are used throughout the package. A *part* is a batch of `count` sets of one kind and
+size, such as 100 exponential cones, and each set in it is a *copy*. A *section* is a part with its
+slice of rows. A *piece* is a part with an array of row indices, which need not be consecutive.
+"""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
@@ -31,13 +36,15 @@ from dikin.sets.base import Simple
 from dikin.sets.product import batched
 
 Pieces = Iterable[tuple[Simple, Indices]]
+SELF_DUAL = sets.Nonnegative, sets.SecondOrder, sets.RotatedSecondOrder, sets.PSD, sets.HermitianPSD
 NO_ROWS = sets.Zero(0), sets.Nonnegative(0)
 
 
 class Answer(NamedTuple):
-    """A solution (x, y) if `weight` is 1. If it is 0, a ray x or a certificate y, the other 0.
+    """A solution (x, y) if `weight` is 1. If it is 0, a ray x or a Farkas certificate y.
 
-    The weight multiplies b and c, so one formula maps all three between problems.
+    Beside a ray or a certificate, the other vector is zero. The weight multiplies b and c, so that
+    one postsolve formula serves all three.
     """
 
     x: Array
@@ -89,7 +96,7 @@ class Stacked:
 
     @lazy
     def components(self) -> Indices:
-        """For each variable, the first of those that copies of sets or P tie it to."""
+        """For each variable, the first variable of its connected component in the sets and P."""
         roots = np.arange(len(self.c), dtype=np.int32)
         join_columns(self.A, self.copy_starts, roots)
         if self.P is not None:
@@ -103,7 +110,7 @@ class Stacked:
         return [(part, rows) for part, rows in self.sections() if not isinstance(part, linear)]
 
     def with_vectors(self, c: Array, b: Array, offset: float) -> Self:
-        """It shares what has been computed here, none of which depends on these."""
+        """The problem with new vectors. It keeps the cached properties, which don't use them."""
         other = object.__new__(type(self))
         vars(other).update(vars(self), c=c, b=b, offset=offset)
         return other
@@ -144,29 +151,41 @@ class Stacked:
             for part, rows in zip(self.parts[start:], self.slices[start:], strict=True)
         ]
 
+    def kept_pieces(self, kept: Mask) -> list[tuple[Simple, Indices]]:
+        """The pieces with only the copies whose rows are `kept`."""
+        return [
+            (part, rows)
+            if kept[rows].all()
+            else (part.take(np.flatnonzero(kept[rows[:: part.size]])), rows[kept[rows]])
+            for part, rows in self.pieces()
+        ]
+
     def with_variables(self, costs: Array) -> Self:
         """The problem with further variables, which are in no row yet."""
-        n = len(self.c) + len(costs)
-        P = self.P
+        n, P = len(self.c) + len(costs), self.P
         if P is not None:
             P = csr(P.data, P.indices, np.pad(P.indptr, (0, len(costs)), mode="edge"), n)
         A = csr(self.A.data, self.A.indices, self.A.indptr, n)
         return replace(self, c=np.append(self.c, costs), P=P, A=A)
 
+    def extended(self, A: Sparse, b: Array) -> Self:
+        """The problem with further rows, which are in no set yet: call `with_rows` next.
+
+        Columns of A beyond the problem's own are new variables without cost.
+        """
+        wider = self.with_variables(np.zeros(A.shape[1] - len(self.c)))
+        return replace(wider, A=stack_rows([wider.A, A], A.shape[1]), b=np.append(self.b, b))
+
     def with_rows(self, pieces: Pieces) -> tuple[Self, Indices]:
         """The problem that has these sets on these rows, and the old index of each of its rows."""
         parts, rows = arranged(pieces)
         same = len(rows) == len(self.b) and (rows[1:] > rows[:-1]).all()
-        return replace(
-            self, A=self.A if same else take_rows(self.A, rows), b=self.b[rows], parts=parts
-        ), rows
+        A = self.A if same else take_rows(self.A, rows)
+        return replace(self, A=A, b=self.b[rows], parts=parts), rows
 
     def of_copies(self, kept: Mask) -> tuple[Self, Indices]:
         """`with_rows` for the copies whose rows are `kept`."""
-        return self.with_rows(
-            (part.take(np.flatnonzero(kept[rows[:: part.size]])), rows[kept[rows]])
-            for part, rows in self.pieces()
-        )
+        return self.with_rows(self.kept_pieces(kept))
 
     def without_objective(self) -> Self:
         return replace(self, c=np.zeros_like(self.c), P=None, offset=0.0)
@@ -226,17 +245,15 @@ def stack(problem: Problem) -> tuple[Stacked, Indices]:
 
 def _with_terms(problem: Stacked, terms: Terms) -> tuple[Stacked, list[tuple[Simple, Indices]]]:
     m, n = problem.A.shape
-    problem = replace(
-        problem, c=problem.c + terms.G.toarray()[0], offset=problem.offset + terms.h[0]
-    )
-    wider, A = problem.with_variables(np.ones(1)), terms.A
     bound = sp.csr_array(([-1.0], ([0], [n])), shape=(1, n + 1))
-    A = csr(A.data, A.indices, A.indptr, n + 1)
+    A = csr(terms.A.data, terms.A.indices, terms.A.indptr, n + 1)
     extra = nonpositive(replace(terms, G=bound, h=np.zeros(1), A=A))
-    taller = replace(wider, A=stack_rows([wider.A, extra.A], n + 1), b=np.append(wider.b, extra.b))
+    c, offset = np.append(problem.c + terms.G.toarray()[0], 1), problem.offset + terms.h[0]
+    taller = replace(problem.extended(extra.A, extra.b), c=c, offset=offset)
     return taller, [(piece, m + rows) for piece, rows in extra.set.pieces()]
 
 
 def _without_void_rows(piece: Simple, rows: Indices, b: Array) -> tuple[Simple, Indices]:
+    """Drops the inequalities whose constant is infinite, and which therefore always hold."""
     finite = np.flatnonzero(np.isfinite(b[rows]))
     return (piece, rows) if len(finite) == len(rows) else (piece.take(finite), rows[finite])

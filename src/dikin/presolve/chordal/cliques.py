@@ -1,6 +1,6 @@
 """A tree of cliques that covers a sparse symmetric matrix, merged while that saves time.
 
-Times are those of one iteration, in the nanoseconds of `Elimination.factor_time`.
+Times are estimates for one interior-point iteration, from `dikin.costs`.
 """
 
 import heapq
@@ -20,7 +20,7 @@ LOCAL_ENTRIES = 10
 
 
 class CliqueTree(NamedTuple):
-    """Children come before their parents. A clique lists its own nodes, then its parent's."""
+    """Children come before parents. A clique lists its `own` nodes, then those it shares upward."""
 
     parent: Indices
     own: Indices
@@ -32,7 +32,7 @@ class CliqueTree(NamedTuple):
 class _Clique:
     own: int
     shared: int
-    #: The entries of A that it holds, and the overlap variables of its children.
+    #: The number of entries of A in it, and of variables that link it to its children.
     entries: int
     links: float
 
@@ -45,7 +45,7 @@ class _Clique:
         return _Clique(self.own + child.own, self.shared, self.entries + child.entries, links)
 
     def time(self, variables: int) -> float:
-        """Its variables form a front of the factorization, which passes the overlaps on."""
+        """Its variables are a dense front of the KKT factor, whose overlaps go to the parent."""
         passed = self.overlaps
         front = min(self.entries, variables) + self.links + passed
         factoring = costs.FACTOR_MULTIPLICATION_TIME * (front**3 - passed**3) / 6
@@ -65,7 +65,7 @@ def eliminate(pattern: Pattern) -> Elimination:
 
 
 def clique_tree(pattern: Pattern, A: Sparse) -> CliqueTree:
-    """A has the variables of each entry of the pattern."""
+    """Row k of A holds the variables of entry k of the pattern."""
     tree = eliminate(pattern)
     columns = np.minimum(tree.rank[pattern.rows], tree.rank[pattern.columns])[row_of_entries(A)]
     lengths = np.bincount(A.indices, minlength=A.shape[1])
@@ -87,7 +87,8 @@ def _merged(tree: Elimination, held: Indices, variables: int) -> list[int]:
     for child in forest.children():
         if forest.is_nested(child):
             forest.merge(child)
-    # The best merge comes first, so that cliques grow evenly. A saving is checked when it is due.
+    # The best merge comes first, so that cliques grow evenly. Earlier merges change the savings in
+    # the queue, so each is computed again when its turn comes.
     while queue := sorted((cost, k) for k in forest.children() if (cost := forest.cost(k)) < 0):
         while queue:
             promised, child = heapq.heappop(queue)

@@ -4,9 +4,10 @@ import numpy as np
 
 from dikin.arrays import Array, starts_of
 from dikin.presolve.chordal.cliques import CliqueTree
+from dikin.tolerances import EPSILON
 
-# The share of the diagonal that outweighs the rounding errors of one clique.
-MARGIN = 16 * np.finfo(np.float64).eps
+# Raising the diagonal by this fraction outweighs the rounding errors of one clique.
+DIAGONAL_RISE = 16 * EPSILON
 
 
 def complete(stack: Array, tree: CliqueTree) -> None:
@@ -21,7 +22,7 @@ def complete(stack: Array, tree: CliqueTree) -> None:
     count, order, _ = stack.shape
     diagonal = np.einsum("kii->ki", stack)
     finished, starts = np.zeros((count, order), dtype=bool), starts_of(tree.sizes)
-    shares = np.full((count, 1), MARGIN)
+    rises = np.full((count, 1), DIAGONAL_RISE)
     for k in reversed(range(len(tree.sizes))):
         copies, nodes = np.divmod(tree.members[starts[k] : starts[k + 1]], order)
         copy, own, shared = copies[0], nodes[: tree.own[k]], nodes[tree.own[k] :]
@@ -31,11 +32,11 @@ def complete(stack: Array, tree: CliqueTree) -> None:
         finished[copy, nodes] = True
         if shared.size and rest.size:
             rows = Y[shared]
-            core = rows[:, shared] + np.diag(shares[copy] * diagonal[copy, shared])
+            core = rows[:, shared] + np.diag(rises[copy] * diagonal[copy, shared])
             factor, failed = lapack.dpotrf(core, lower=1)
             if not failed:
                 halves = blas.dtrsm(1.0, factor, rows, lower=1)
                 filled = halves[:, own].T @ halves[:, rest]
                 Y[own[:, None], rest], Y[rest[:, None], own] = filled, filled.T
-        shares[copy] += MARGIN
-    diagonal *= 1 + shares
+        rises[copy] += DIAGONAL_RISE
+    diagonal *= 1 + rises

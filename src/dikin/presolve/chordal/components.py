@@ -1,4 +1,4 @@
-"""A semidefinite block that is block diagonal in some order is several blocks."""
+"""A semidefinite block that a permutation makes block diagonal is split into those blocks."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from dikin.arrays import Indices
 from dikin.kernels.factor import symbolic
 from dikin.model.layout import layout_of, matrix_rows, other_pieces, used_rows
 from dikin.model.stacked import Stacked
-from dikin.presolve.step import RowChoice, Step, counted
+from dikin.presolve.step import Step, counted, select_rows
 
 
 def split_components(problem: Stacked) -> Step | None:
@@ -21,10 +21,9 @@ def split_components(problem: Stacked) -> Step | None:
     if found == len(layout.orders) and not scalars:
         return None
     components = layout.pieces(np.argsort(roots, kind="stable"), sizes)
-    split, rows = problem.with_rows(other_pieces(problem) + components)
     blocks = counted(len(layout.orders), "semidefinite block")
     note = f"split {blocks} into {found} along the diagonal" if found > len(layout.orders) else ""
-    return Step(split, RowChoice(len(problem.b), rows), note)
+    return Step(*select_rows(problem, other_pieces(problem) + components), note)
 
 
 def component_roots(size: int, later: Indices, earlier: Indices) -> Indices:

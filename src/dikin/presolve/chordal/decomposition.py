@@ -1,4 +1,4 @@
-"""Sparse semidefinite blocks are split into smaller ones.
+"""Chordal decomposition: sparse semidefinite blocks are split into smaller ones.
 
 A matrix with a chordal pattern is semidefinite exactly if it is a sum of semidefinite matrices
 on the cliques. New variables move the entries that a clique shares with its parent between the
@@ -6,7 +6,6 @@ two. Their dual constraints make the duals of the cliques agree, so that these c
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -19,7 +18,6 @@ from dikin.arrays import (
     distinct,
     joined,
     row_of_entries,
-    stack_rows,
     starts_of,
     take_rows,
 )
@@ -39,11 +37,11 @@ from dikin.presolve.chordal import cliques
 from dikin.presolve.chordal.completion import complete
 from dikin.presolve.chordal.components import split_components
 from dikin.presolve.conic.constants import drop_constants
-from dikin.presolve.step import RowChoice, Step, counted, in_turn
+from dikin.presolve.step import Step, counted, in_turn, select_rows
 from dikin.sets.symmetric.packing import pack, triangle_indices, unpack
 
-# Smaller, quicker or denser blocks are not worth a look.
-LEAST_ORDER = 60
+# Smaller blocks gain too little to be worth the search for cliques.
+LEAST_CHORDAL_ORDER = 60
 # A denser pattern fills in to nearly one clique.
 DENSEST = 0.3
 
@@ -58,7 +56,7 @@ def _decompose_all(problem: Stacked) -> Step | None:
     orders = [
         cone.order
         for cone, rows in matrix_sections(problem)
-        if cone.order >= LEAST_ORDER
+        if cone.order >= LEAST_CHORDAL_ORDER
         and cone.count * costs.psd_block_time(float(cone.order)) >= costs.LEAST_CHORDAL_TIME
         and used_rows(problem)[rows].mean() <= DENSEST
     ]
@@ -70,7 +68,7 @@ def _decompose_all(problem: Stacked) -> Step | None:
 
 
 def _decompose(problem: Stacked, order: int) -> Step | None:
-    """The blocks of one order, if the work on the blocks alone falls enough."""
+    """Splits the blocks of one order, if that reduces the dense work on them enough."""
     cone, rows = next(each for each in matrix_sections(problem) if each[0].order == order)
     used = rows.start + np.flatnonzero(used_rows(problem)[rows])
     layout = Layout(np.full(cone.count, order), np.arange(rows.start, rows.stop, cone.size))
@@ -84,7 +82,7 @@ def _decompose(problem: Stacked, order: int) -> Step | None:
 
 
 def _iteration_time(problem: Stacked) -> float:
-    """With a clique of variables for each semidefinite block, and a node for each other row."""
+    """An estimate, from a KKT pattern with a clique for each block and a node for other rows."""
     A, layout, n = problem.A, layout_of(problem), len(problem.c)
     rows, inside = row_of_entries(A), matrix_rows(problem)
     in_block = inside[rows]
@@ -134,7 +132,7 @@ class _Copies:
 def _clique_rows(
     problem: Stacked, layout: Layout, copies: _Copies, tree: cliques.CliqueTree
 ) -> tuple[Sparse, Array]:
-    """A and b of the cliques. A variable stays together in its lowest clique as far as it can."""
+    """A and b of the cliques. A variable's entries go to its lowest clique, where it has them."""
     shared, topmost, n = copies.shared, copies.topmost, len(problem.c)
     data = take_rows(problem.A, copies.source[topmost])
     highest = topmost[row_of_entries(data)]
@@ -168,15 +166,13 @@ def _split_into_cliques(
     m, n = problem.A.shape
     copies = _Copies(layout, tree, m)
     A, b = _clique_rows(problem, layout, copies, tree)
-    wider = problem.with_variables(np.zeros(len(copies.shared)))
-    taller = replace(wider, A=stack_rows([wider.A, A], A.shape[1]), b=np.append(wider.b, b))
     pieces = [piece for piece in problem.pieces() if piece[0] is not cone]
-    split, chosen = taller.with_rows(pieces + [(part, m + k) for part, k in copies.batches()])
-    unsort = RowChoice(m + len(b), chosen)
-    units = cache(lambda: unsort(Answer(split.c, equilibrate(split).rows, 1.0)).y[m:])
+    pieces += [(part, m + k) for part, k in copies.batches()]
+    split, restore = select_rows(problem.extended(A, b), pieces)
+    units = cache(lambda: restore(Answer(split.c, equilibrate(split).rows, 1.0)).y[m:])
 
     def postsolve(answer: Answer) -> Answer:
-        y, duals = np.split(unsort(answer).y, [m])
+        y, duals = np.split(restore(answer).y, [m])
         if duals.any():
             y[copies.source[copies.topmost]] = duals[copies.topmost]
             stack = unpack(_reconciled(y, copies, units)[rows].reshape(cone.count, cone.size))
@@ -192,7 +188,10 @@ def _split_into_cliques(
 
 
 def _reconciled(y: Array, copies: _Copies, units: Callable[[], Array]) -> Array:
-    """The cliques agree only up to the residual. A larger diagonal makes each semidefinite in y."""
+    """Raises the diagonal of y until every clique is semidefinite.
+
+    That is needed because the duals of overlapping cliques agree only up to the dual residual.
+    """
     raised = y.copy()
     for cone, places in copies.batches():
         rows = copies.source[places].reshape(cone.count, cone.size)

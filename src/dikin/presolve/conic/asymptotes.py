@@ -1,8 +1,9 @@
-"""A smooth function that straightens out gets a variable along each asymptote.
+"""A smooth function with a linear asymptote gets an extra variable that moves along it.
 
-With the limiting slopes l and h, f(z) is the least of f(z + q − p) − lq + hp over p, q ≥ 0. On the
-path, p and q take up a large z and leave f's argument where it bends, much as in a linear program
-for |z|. Otherwise each term that crosses its bend would cut a step short.
+With the limiting slopes l and h, f(z) is the minimum of f(z + q − p) − lq + hp over p, q ≥ 0.
+During the solve, p and q absorb a large z, as they do in the linear program for |z|, and the
+argument of f stays where f is curved. Otherwise every term whose argument crosses that region
+would shorten the step.
 """
 
 from dataclasses import replace
@@ -11,9 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
-from dikin.arrays import as_sparse, joined, stack_rows
+from dikin.arrays import as_sparse, joined
+from dikin.model.layout import from_entries
 from dikin.model.stacked import Answer, Stacked
-from dikin.presolve.step import Step
+from dikin.presolve.step import Step, select_rows
 from dikin.sets.smooth.base import Smooth
 
 
@@ -36,17 +38,10 @@ def follow_asymptotes(problem: Stacked) -> Step | None:
         columns.append((n + count + np.arange(part.count)).repeat(part.size))
         values.append(np.tile(changes, part.count))
         count += part.count
-    wider = problem.with_variables(np.zeros(count))
-    places = joined(rows, np.int64), joined(columns, np.int64)
-    moved = as_sparse(wider.A + sp.csr_array((joined(values), places), wider.A.shape), "the terms")
-    A = stack_rows([moved, sp.eye_array(count, n + count, k=n, format="csr")], n + count)
+    bounds = sp.eye_array(count, n + count, k=n, format="csr")
+    larger = problem.extended(bounds, np.zeros(count))
+    moves = from_entries(joined(values), joined(rows, int), joined(columns, int), larger.A.shape)
     pieces = [(p.bent() if isinstance(p, Smooth) else p, own) for p, own in problem.pieces()]
     pieces.append((sets.Nonnegative(count), m + np.arange(count)))
-    result, chosen = replace(wider, A=A, b=np.append(problem.b, np.zeros(count))).with_rows(pieces)
-
-    def postsolve(answer: Answer) -> Answer:
-        y = np.empty(m + count)
-        y[chosen] = answer.y
-        return Answer(answer.x[:n], y[:m], answer.weight)
-
-    return Step(result, postsolve)
+    new, restore = select_rows(replace(larger, A=as_sparse(larger.A + moves, "the terms")), pieces)
+    return Step(new, lambda answer: Answer(answer.x[:n], restore(answer).y[:m], answer.weight))

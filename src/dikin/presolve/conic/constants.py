@@ -1,37 +1,27 @@
-"""Copies of a set that hold no variable say nothing, if they are satisfied."""
+"""Constraints without variables are dropped if they are satisfied."""
 
 import numpy as np
 
 from dikin.arrays import Array, Mask, row_lengths
 from dikin.model.stacked import Stacked
-from dikin.presolve.step import RowChoice, Step, counted
+from dikin.presolve.step import Step, counted, select_rows
 from dikin.sets.base import Simple
-
-# A point that moves by this fraction of its entries was on the boundary.
-ROUNDING = 1e-13
+from dikin.tolerances import COMPUTED_ROUNDING
 
 
 def drop_constants(problem: Stacked) -> Step | None:
-    """Those that are violated stay, for the path to find the certificate."""
+    """Those that are violated stay, so that the solver can find the Farkas certificate."""
     empty = row_lengths(problem.A) == 0
     if not empty[problem.linear_rows :].any():
         return None
-    dropped = {}
-    for part, rows in zip(problem.parts[2:], problem.slices[2:], strict=True):
-        copies = np.flatnonzero(empty[rows].reshape(-1, part.size).all(axis=1))
-        if copies.size:
-            points = problem.b[rows].reshape(-1, part.size)[copies]
-            dropped[part.kind] = copies[_satisfied(part.take(copies), points)]
-    count = sum(map(len, dropped.values()))
-    if not count:
-        return None
-    pieces = []
-    for part, places in problem.pieces():
-        kept = np.delete(np.arange(part.count), dropped.get(part.kind, []))
-        pieces.append((part.take(kept), places.reshape(-1, part.size)[kept].ravel()))
-    smaller, chosen = problem.with_rows(pieces)
+    kept, count = np.ones(len(empty), dtype=bool), 0
+    for part, flat_rows in problem.pieces(2):
+        rows = flat_rows.reshape(-1, part.size)
+        if (copies := np.flatnonzero(empty[rows].all(axis=1))).size:
+            copies = copies[_satisfied(part.take(copies), problem.b[rows[copies]])]
+            kept[rows[copies]], count = False, count + len(copies)
     note = f"removed {counted(count, 'constant set')}"
-    return Step(smaller, RowChoice(len(problem.b), chosen), note)
+    return Step(*select_rows(problem, problem.kept_pieces(kept)), note) if count else None
 
 
 def _satisfied(part: Simple, points: Array) -> Mask:
@@ -40,5 +30,5 @@ def _satisfied(part: Simple, points: Array) -> Mask:
     units = np.where(sizes > 0, sizes, np.where(peak > 0, peak, 1.0))
     with np.errstate(all="ignore"):
         moved = np.abs(part.nearby_point(points, units) - points)
-    satisfied: Mask = np.all(moved <= ROUNDING * units, axis=1)
+    satisfied: Mask = np.all(moved <= COMPUTED_ROUNDING * units, axis=1)
     return satisfied

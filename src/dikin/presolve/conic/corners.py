@@ -1,4 +1,8 @@
-"""Finding the semidefinite blocks [Z U; Uᵀ tD], for a positive diagonal D, in any order."""
+"""Detection of semidefinite blocks that are a permutation of [Z U; Uᵀ tD].
+
+D is a constant positive diagonal matrix, and tD is called the corner. `matrix_norms` replaces such
+blocks with a cheaper set.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -20,9 +24,7 @@ from dikin.arrays import (
 )
 from dikin.model.stacked import Stacked
 from dikin.sets.symmetric.packing import diagonal_positions, triangle_indices, triangle_size
-
-# Two rows are multiples of each other if their entries agree to this share.
-ROUNDING = 1e-14
+from dikin.tolerances import DATA_ROUNDING
 
 
 class Corner(NamedTuple):
@@ -85,7 +87,7 @@ def _alike_rows(problem: Stacked, rows: Indices) -> tuple[Mask, Array]:
     keys = (affine @ np.sqrt(np.arange(2, affine.shape[1] + 2))).reshape(rows.shape)
     medians = np.argsort(keys, axis=1)[:, rows.shape[1] // 2] + np.arange(len(rows)) * rows.shape[1]
     models = take_rows(affine, medians.repeat(rows.shape[1]))
-    excess = sp.csr_array(abs(affine - models) - ROUNDING * abs(models))
+    excess = sp.csr_array(abs(affine - models) - DATA_ROUNDING * abs(models))
     alike = sizes > 0
     alike[row_of_entries(excess)[excess.data > 0]] = False
     return alike.reshape(rows.shape), sizes.reshape(rows.shape).astype(np.float64)

@@ -7,6 +7,7 @@ from dikin.arrays import (
     Indices,
     Mask,
     csr,
+    distinct,
     row_lengths,
     row_of_entries,
     stack_rows,
@@ -15,7 +16,7 @@ from dikin.arrays import (
     transposed,
 )
 from dikin.kernels.sparse import Rows
-from dikin.model.stacked import Answer, Stacked, arranged
+from dikin.model.stacked import SELF_DUAL, Answer, Stacked, arranged
 from dikin.presolve.conic.corners import scalar_corners
 from dikin.presolve.linear.substitution import substitute
 from dikin.presolve.step import Step
@@ -28,10 +29,6 @@ SEMIDEFINITE = sets.PSD, sets.HermitianPSD
 
 def dual_cone(cone: Simple) -> Simple | None:
     match cone:
-        case sets.Nonnegative() | sets.SecondOrder() | sets.RotatedSecondOrder():
-            return cone
-        case sets.PSD() | sets.HermitianPSD():
-            return cone
         case sets.Exponential():
             return sets.DualExponential(cone.count)
         case sets.DualExponential():
@@ -40,11 +37,14 @@ def dual_cone(cone: Simple) -> Simple | None:
             return sets.DualPower(cone.alpha)
         case sets.DualPower():
             return sets.Power(cone.alpha)
-    return None
+    return cone if isinstance(cone, SELF_DUAL) else None
 
 
 def own_rows(problem: Stacked) -> Indices:
-    """For each variable, a cone's row that holds nothing else, in the largest cone; or −1."""
+    """Each variable's own row, or −1: a row of a cone in which it is the only variable.
+
+    If there are several, that of the largest cone is taken.
+    """
     A = problem.A
     owner = np.full(A.shape[1], -1)
     alone = row_lengths(A) == 1
@@ -83,15 +83,15 @@ def _is_matrix(part: Simple) -> bool:
 def _schur_sizes(problem: Stacked) -> tuple[Mask, float, float]:
     """The variables in matrices, and the cubed orders of the primal's and the dual's complement."""
     A, n = problem.A, problem.A.shape[1]
-    found = np.zeros(n, dtype=bool)
-    cones = [(part, rows) for part, rows in problem.sections() if _is_matrix(part)]
-    owner = own_rows(problem)
+    found, owner = np.zeros(n, dtype=bool), own_rows(problem)
     shared = np.ones(len(problem.b), dtype=bool)
     shared[owner[owner >= 0]] = False
     row = row_of_entries(A)
     couplings = shared[row]
     primal_work = dual_work = 0.0
-    for part, rows in cones:
+    for part, rows in problem.sections():
+        if not _is_matrix(part):
+            continue
         entries = slice(A.indptr[rows.start], A.indptr[rows.stop])
         variables = A.indices[entries]
         found[variables] = True
@@ -100,17 +100,17 @@ def _schur_sizes(problem: Stacked) -> tuple[Mask, float, float]:
         owned = (owner[A.indices] >= rows.start) & (owner[A.indices] < rows.stop) & couplings
         loose = np.flatnonzero(shared[rows])
         copy = np.concatenate([owner[A.indices[owned]] - rows.start, loose]) // part.size
-        dual_work += _clique_work(
-            copy, np.concatenate([row[owned], rows.start + loose]), len(shared)
-        )
-    # Rows or variables outside the cliques join them in the factor.
+        members = np.concatenate([row[owned], rows.start + loose])
+        dual_work += _clique_work(copy, members, len(shared))
+    # Eliminating the variables couples the equalities, which adds a dense block to the factor.
     primal_work += float(min(problem.equalities, found.sum())) ** 3
     return found, primal_work, dual_work
 
 
 def _work_as_matrix_norms(problem: Stacked) -> float:
     """The primal's work if it has matrix-norm blocks, which the dual would hide; else infinite."""
-    # Copy variables can hide a corner, at the price of a short equality for each of its entries.
+    # Modelling layers can hide a corner behind copies of variables, with one short equality for
+    # each entry. If there are that many, they are substituted first.
     short = np.count_nonzero(row_lengths(problem.A)[: problem.equalities] <= 2)
     orders = [part.order for part in problem.parts if isinstance(part, sets.PSD)]
     if not orders:
@@ -132,15 +132,14 @@ def _work_as_matrix_norms(problem: Stacked) -> float:
 
 
 def _clique_work(copies: Indices, members: Indices, size: int) -> float:
-    """The sum over the copies of the cubed number of distinct members, or the cube of all."""
-    pairs = np.sort(copies.astype(np.int64) * size + members)
-    distinct = pairs[np.diff(pairs, prepend=-1) != 0]
-    separate = float((np.bincount(distinct // size).astype(np.float64) ** 3).sum())
+    """The work of factoring one dense block for each copy, or one block for all if that is less."""
+    pairs = distinct(copies.astype(np.int64) * size + members)
+    separate = float((np.bincount(pairs // size).astype(np.float64) ** 3).sum())
     return min(separate, float(np.count_nonzero(np.bincount(members))) ** 3)
 
 
 def is_in_primal_form(problem: Stacked) -> bool:
-    """Whether, without semidefinite cones, the dual's linear system has fewer rows."""
+    """Whether, without semidefinite cones, the dual's KKT system has fewer rows."""
     if not _can_dualize(problem) or any(isinstance(part, SEMIDEFINITE) for part in problem.parts):
         return False
     (m, n), owned = problem.A.shape, int((own_rows(problem) >= 0).sum())

@@ -1,9 +1,11 @@
-"""A cone with a constant coordinate is the smaller set that it amounts to."""
+"""A cone with a constant coordinate is replaced by a smaller set, the epigraph of a function.
+
+For example, the exponential cone y·exp(x/y) ≤ z with y = 1 becomes exp x ≤ z.
+"""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +14,8 @@ import scipy.sparse as sp
 from dikin import sets
 from dikin.arrays import Array, Indices, identity, joined, row_lengths, take_rows
 from dikin.model.rotation import rotate_squares
-from dikin.model.stacked import Answer, Stacked, arranged
-from dikin.presolve.step import RowChoice, Step, in_new_rows, in_turn
+from dikin.model.stacked import Answer, Stacked
+from dikin.presolve.step import Step, in_new_rows, in_turn, select_rows
 from dikin.sets.barrier import columns
 from dikin.sets.base import Simple
 
@@ -21,7 +23,7 @@ Family = Callable[[Array], Simple]
 
 
 class Section(NamedTuple):
-    """Copies of a cone that, with one row constant, put other rows times factors in a set."""
+    """In these copies of a cone, one row is `constant`, and `factors`·`coordinates` is in `set`."""
 
     copies: Indices
     constant: int
@@ -31,7 +33,7 @@ class Section(NamedTuple):
 
 
 class _Constants:
-    """Hands out each copy of a cone once, for the first of its rows that is a fit constant."""
+    """Hands out each copy of a cone once, for the first row found to be a suitable constant."""
 
     def __init__(self, level: Array) -> None:
         self._level, self._unseen = level, np.ones(len(level), dtype=bool)
@@ -58,9 +60,8 @@ def _sections(cone: Simple, level: Array) -> Iterator[Section]:
             copies, k = constants.at(0, -1)
             yield Section(copies, 0, sets.ExpEpigraph(len(copies)), [1, 2], [-1, math.e] / k)
             copies, k = constants.at(2)
-            yield Section(
-                copies, 2, sets.EntropyEpigraph(len(copies)), [0, 1], [-1, 1] / k / math.e
-            )
+            factors = [-1, 1] / k / math.e
+            yield Section(copies, 2, sets.EntropyEpigraph(len(copies)), [0, 1], factors)
         case sets.Power():
             yield from _power_sections(cone.alpha, np.ones_like(level), constants)
         case sets.DualPower():
@@ -90,7 +91,7 @@ def _power_sections(alpha: Array, scales: Array, constants: _Constants) -> Itera
 
 
 def split_absolute_values(problem: Stacked) -> Step | None:
-    """|z| ≤ t is two inequalities, which the path scales better than a curved set."""
+    """|z| ≤ t becomes two inequalities, which the interior-point method handles better."""
     if not any(isinstance(p, sets.AbsPowerEpigraph) and (p.p == 1).any() for p in problem.parts):
         return None
     pieces, linear = [], []
@@ -111,7 +112,7 @@ def find_epigraphs(problem: Stacked) -> Step | None:
 
 
 def _rotate(problem: Stacked) -> Step | None:
-    """Substitutions can lay bare more of these than the problem as given had."""
+    """The given problem has been rotated already, but substitutions can reveal further cones."""
     rotation = rotate_squares(problem)
     if rotation is None:
         return None
@@ -134,16 +135,10 @@ def _take_sections(problem: Stacked) -> Step | None:
         pieces.append((cone.take(np.flatnonzero(rest)), rows[rest].ravel()))
     if not found:
         return None
-    parts, chosen = arranged(pieces)
-    smaller = replace(
-        problem,
-        A=take_rows(problem.A, chosen, factors[chosen]),
-        b=factors[chosen] * problem.b[chosen],
-        parts=parts,
-    )
+    smaller, restore = select_rows(problem, pieces, factors)
 
     def postsolve(answer: Answer) -> Answer:
-        y = RowChoice(m, chosen, factors[chosen])(answer).y
+        y = restore(answer).y
         # The least multiplier of the constant row that puts y in the dual cone.
         for epigraph, kept, constant in found:
             y[constant] = epigraph.support(-y[kept] / factors[kept]) / level[constant]

@@ -1,7 +1,7 @@
 """Log-sum-exp and the softplus, as smooth functions or as sums of exponentials.
 
-The smooth form has a third of the rows. The other has a self-concordant barrier, and so does not
-mind where the function is nearly a maximum, or the problem infeasible.
+The smooth form has a third of the rows. The form with exponentials has a self-concordant barrier,
+and so stays reliable where the function is nearly a maximum, or the problem is infeasible.
 """
 
 from dataclasses import replace
@@ -26,16 +26,16 @@ from dikin.arrays import (
 )
 from dikin.kernels.sparse import Rows
 from dikin.model.layout import equal_runs
-from dikin.model.stacked import Answer, Stacked, arranged
+from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.conic.sums import expand_sums
-from dikin.presolve.step import Step, in_new_rows, in_turn
+from dikin.presolve.step import Step, in_new_rows, in_turn, select_rows
 from dikin.sets.base import Simple
 from dikin.sets.scalar.functions import Function
 from dikin.sets.scalar.sums import Sum
 from dikin.sets.smooth.log_sum_exp import Softplus
 
-# With fewer exponentials in all, their compiled cones are faster. With more in one copy, its dense
-# Hessian costs more than their rows.
+# The smooth form pays from this many exponentials in all; below that, the compiled cones are
+# faster. With more than MOST_IN_A_COPY in one sum, its dense Hessian costs more than their rows.
 LEAST_EXPONENTIALS, MOST_IN_A_COPY = 4000, 24
 
 
@@ -75,8 +75,11 @@ def expand_exponents(problem: Stacked, *, always: bool) -> Step | None:
 
 
 class _Found:
-    """The cones k·exp(z/k) ≤ αu whose u is in one other row, β − Σ wu ≥ 0, and where all z of that
-    row share a variable t that is nowhere else. They are in the order of those rows."""
+    """The exponential cones that together state log-sum-exp terms.
+
+    Each is k·exp(z/k) ≤ αu, where u occurs in just one other row, β − Σ wu ≥ 0. All z of that row
+    contain one variable t, which occurs nowhere else. The cones are in the order of those rows.
+    """
 
     def __init__(self, problem: Stacked, cones: Indices) -> None:
         A, b, lengths = problem.A, problem.b, row_lengths(problem.A)
@@ -91,7 +94,7 @@ class _Found:
         owners, members = row_of_entries(sums), cone_of[sums.indices]
         sizes, strays = row_lengths(sums), (members < 0) | (sums.data >= 0)
         whole = (np.bincount(owners, strays, len(sizes)) == 0) & (b[problem.slices[1]] > 0)
-        #: For each length that pays: the rows β, and the places of their cones in the arrays below.
+        #: For each length that pays: the rows β, the places of their cones below, t, and its slope.
         self.groups: list[tuple[Indices, Indices, Indices, Array]] = []
         if not usable.any():
             return
@@ -120,40 +123,32 @@ class _Found:
 
 
 def recover_exponents(problem: Stacked) -> Step | None:
-    """The reverse, for the cones that CVXPY makes of such terms in an objective."""
+    """Recovers the smooth form from the cones that CVXPY makes of such terms in an objective."""
     cones = joined([r for p, r in problem.pieces(2) if isinstance(p, sets.Exponential)], np.int64)
     if len(cones) < 3 * LEAST_EXPONENTIALS:
         return None
     found = _Found(problem, cones.reshape(-1, 3))
     if not found.groups:
         return None
-    (m, n), b, k = problem.A.shape, problem.b, found.k
-    z_rows, heads, t, slopes = (
-        found.cones[:, 0],
-        *(
-            joined([g[i] for g in found.groups], kind)
-            for i, kind in ((0, np.int64), (2, np.int64), (3, np.float64))
-        ),
-    )
+    (m, n), b = problem.A.shape, problem.b
+    heads, t, slopes = (np.concatenate([group[i] for group in found.groups]) for i in (0, 2, 3))
     used = joined([places.ravel() for _, places, _, _ in found.groups], np.int64)
     owners = joined([rows.repeat(places.shape[1]) for rows, places, _, _ in found.groups], np.int64)
-    z_rows, k, u, alpha, weights = (
-        v[used] for v in (z_rows, k, found.u, found.alpha, found.weights)
-    )
+    z_rows, k, u = found.cones[used, 0], found.k[used], found.u[used]
+    alpha, weights = found.alpha[used], found.weights[used]
     factors, offsets = np.ones(m), b.copy()
     factors[z_rows], factors[heads] = 1 / k, 0
     offsets[z_rows], offsets[heads] = b[z_rows] / k + np.log(weights * k / (alpha * b[owners])), 0
     kept, left = np.ones(n, dtype=bool), np.ones(m, dtype=bool)
     kept[u], left[found.cones[used]], left[heads] = False, False, False
-    # The row β becomes that of t, which leaves the rows of z.
+    # The variable t moves from the rows of z into the row β.
     A = take_rows(problem.A, np.arange(m), factors)
     is_t = np.zeros(n, dtype=bool)
     is_t[t] = True
     A = csr(np.where(is_t[A.indices], 0.0, A.data), A.indices, A.indptr, n)
     A = A + sp.csr_array((-slopes, (heads, t)), shape=A.shape)
-    A = take_columns(csr(A.data, A.indices, A.indptr, n), kept)
-    pieces = [(p.take(np.flatnonzero(left[r[:: p.size]])), r[left[r]]) for p, r in problem.pieces()]
-    lengths, zeros = row_lengths(A), []
+    without_u = replace(problem, A=csr(A.data, A.indices, A.indptr, n)).of_variables(kept)
+    pieces, lengths, zeros = problem.kept_pieces(left), row_lengths(without_u.A), []
     for rows, places, _, _ in found.groups:
         own = np.column_stack([rows, found.cones[places, 0]])
         if places.shape[1] == 2:
@@ -164,21 +159,14 @@ def recover_exponents(problem: Stacked) -> Step | None:
             zeros.append(own[plain])
             own = own[~plain]
         pieces.append((sets.LogSumExp(places.shape[1], len(own)), own.ravel()))
-    parts, chosen = arranged(pieces)
-    rest = replace(problem, A=csr(np.empty(0), np.empty(0, np.int32), np.zeros(1, np.int32), n))
-    smaller = replace(
-        rest.of_variables(kept), A=take_rows(A, chosen), b=offsets[chosen], parts=parts
-    )
-    triples, products = (
-        joined([each.ravel() for each in zeros], np.int64).reshape(-1, 3),
-        Rows(problem.A),
-    )
+    smaller, restore = select_rows(replace(without_u, b=offsets), pieces)
+    triples = joined([each.ravel() for each in zeros], np.int64).reshape(-1, 3)
 
     def postsolve(answer: Answer) -> Answer:
-        x, y = np.zeros(n), np.zeros(m)
-        x[kept], y[chosen] = answer.x, answer.y
+        x, y = np.zeros(n), restore(answer).y
+        x[kept] = answer.x
         if answer.weight:
-            z = products.times(x)[z_rows] / answer.weight + b[z_rows]
+            z = Rows(problem.A).times(x)[z_rows] / answer.weight + b[z_rows]
             x[u] = answer.weight * k * np.exp(z / k) / alpha
         y[triples[:, 2]] = np.minimum(-y[triples[:, 0]] - y[triples[:, 1]], 0)
         y[heads] /= b[heads]
@@ -188,6 +176,5 @@ def recover_exponents(problem: Stacked) -> Step | None:
         y[z_rows + 1] = np.where(slope < 0, slope * (1 + np.log(top) - np.log(-slope)), 0)
         return Answer(x, y, answer.weight)
 
-    return Step(
-        smaller, postsolve, f"recognized {len(heads)} log-sum-exp terms in {len(used)} cones"
-    )
+    note = f"recognized {len(heads)} log-sum-exp terms in {len(used)} cones"
+    return Step(smaller, postsolve, note)

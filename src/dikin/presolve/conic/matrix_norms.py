@@ -3,18 +3,21 @@
 A constant t is a row like any other, so one cone serves for both a constant and a variable t.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from dikin import sets
-from dikin.arrays import Array, Indices, take_rows
-from dikin.model.stacked import Answer, Stacked, arranged
+from dikin.arrays import Array, Indices
+from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.conic.corners import Corner, scalar_corners
-from dikin.presolve.step import RowChoice, Step, counted
+from dikin.presolve.step import Step, counted, select_rows
 from dikin.sets.conic_hull import ConicHull
 from dikin.sets.matrix.norm import MatrixNorm
-from dikin.sets.symmetric.packing import pack, packed_position, triangle_indices, unpack
+from dikin.sets.symmetric.packing import (
+    pack,
+    packed_position,
+    triangle_indices,
+    triangle_size,
+    unpack,
+)
 
 
 def find_matrix_norms(problem: Stacked) -> Step | None:
@@ -22,27 +25,18 @@ def find_matrix_norms(problem: Stacked) -> Step | None:
     if not groups:
         return None
     corners = [corner for group in groups for corner in group]
-    factors, firsts = np.ones(len(problem.b)), [corner.first for corner in corners]
+    factors, kept = np.ones(len(problem.b)), np.ones(len(problem.b), dtype=bool)
     pieces = []
-    for cone, rows in problem.pieces():
-        if isinstance(cone, sets.PSD):
-            by_copy = rows.reshape(cone.count, cone.size)
-            left = np.flatnonzero(~np.isin(by_copy[:, 0], firsts))
-            cone, rows = cone.take(left), by_copy[left].ravel()
-        pieces.append((cone, rows))
     for corner in corners:
+        kept[corner.first : corner.first + triangle_size(corner.order)] = False
         Z, Ut = _rows_within(corner, corner.rest), _rows_across(corner)
         factors[Ut] = 1 / np.sqrt(2 * corner.factors[:, None])
         rows = np.concatenate([Z, Ut.ravel(), _rows_within(corner, corner.scalar[:1])])
         pieces.append((ConicHull(MatrixNorm(*Ut.T.shape)), rows))
-    parts, chosen = arranged(pieces)
-    kept = factors[chosen]
-    smaller = replace(
-        problem, A=take_rows(problem.A, chosen, kept), b=kept * problem.b[chosen], parts=parts
-    )
+    smaller, restore = select_rows(problem, [*problem.kept_pieces(kept), *pieces], factors)
 
     def postsolve(answer: Answer) -> Answer:
-        y = RowChoice(len(factors), chosen, kept)(answer).y
+        y = restore(answer).y
         for corner in corners:
             _complete(y, corner)
         return answer._replace(y=y)
@@ -80,7 +74,7 @@ def _complete(y: Array, corner: Corner) -> None:
 
 
 def _inverse_root(Y: Array) -> Array:
-    """R with RRᵀ = Y⁻¹, where eigenvalues that rounding has erased are raised to its level."""
+    """R with RRᵀ = Y⁻¹, after eigenvalues below the rounding error are raised to that level."""
     lengths = np.sqrt(np.where(Y.diagonal() > 0, Y.diagonal(), 1.0))[:, None]
     eigenvalues, vectors = np.linalg.eigh(Y / lengths / lengths.T)
     root: Array = vectors / lengths / np.sqrt(np.maximum(eigenvalues, 1e-15))

@@ -1,4 +1,4 @@
-"""Sums of functions get their epigraph variables."""
+"""A sum of functions of one variable is expanded into an epigraph for each term, and one row."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from dikin import sets
 from dikin.arrays import Array, Indices, as_sparse, joined, stack_rows, take_rows
 from dikin.model.stacked import Answer, Stacked
-from dikin.presolve.step import Step
+from dikin.presolve.step import Step, select_rows
 from dikin.sets.scalar.functions import Customs, epigraphs, smooth_epigraphs, supports
 from dikin.sets.scalar.sums import Sum
 
@@ -62,17 +62,16 @@ def expand_sums(problem: Stacked) -> Step | None:
         last += own.size
     limited, sides = joined(sources, np.int64), joined(factors)
     wider = problem.with_variables(np.zeros(count))
-    shares = sp.csr_array((terms.weights, (terms.heads, tops - m + n)), shape=wider.A.shape)
-    upper = as_sparse(take_rows(wider.A, np.arange(m), signs) - shares, "the sums")
+    weighted = sp.csr_array((terms.weights, (terms.heads, tops - m + n)), shape=wider.A.shape)
+    upper = as_sparse(take_rows(wider.A, np.arange(m), signs) - weighted, "the sums")
     bounds = sp.eye_array(count, n + count, k=n, format="csr")
     A = stack_rows([upper, bounds, take_rows(wider.A, limited, sides)], n + count)
     distances = sides * (problem.b[limited] - joined(limits))
     b = np.concatenate([signs * problem.b, np.zeros(count), distances])
-    expanded, chosen = replace(wider, A=A, b=b).with_rows(pieces)
+    expanded, restore = select_rows(replace(wider, A=A, b=b), pieces)
 
     def postsolve(answer: Answer) -> Answer:
-        x, y = answer.x[:n], np.empty(last)
-        y[chosen] = answer.y
+        x, y = answer.x[:n], restore(answer).y
         np.add.at(y, limited, sides * y[m + count :])
         sizes = (abs(problem.A) @ np.abs(x) + np.abs(problem.b))[terms.rows]
         y[terms.rows] *= _slope_factors(terms, -y[terms.rows], y[tops], y[terms.heads], sizes)
@@ -82,10 +81,11 @@ def expand_sums(problem: Stacked) -> Step | None:
 
 
 def _slope_factors(terms: _Terms, y: Array, a: Array, multipliers: Array, sizes: Array) -> Array:
-    """Fits the dual (y, −a) of each epigraph to its sum, where a is α times the multiplier.
+    """Factors for y that make the dual (y, −a) of each epigraph consistent with that of its sum.
 
-    The two differ by a residual, and the support function can be very steep in a. Scaling y along
-    with a avoids that, at the price of a residual in y. The cheaper of the two is taken.
+    Exactly, a would be α times the sum's multiplier, but the two differ by a dual residual. The
+    support function can be so steep in a that this spoils the gap. Scaling y along with a avoids
+    that, but adds a residual in y. For each term, the choice with the smaller error is taken.
     """
     wanted = terms.weights * multipliers
     before, after = (

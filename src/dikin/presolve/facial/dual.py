@@ -1,11 +1,11 @@
-"""A free direction that stays in the cones confines the dual to a face.
+"""Facial reduction of the dual: a primal direction that is free and stays in the cones.
 
-If a variable costs nothing and its column is in the cones, then raising it satisfies all that the
-column touches. What is left of a semidefinite block Z is VᵀZV ⪰ 0, for the column's kernel V.
+If a variable costs nothing and its column lies in the cones, then increasing it eventually
+satisfies every constraint that the column touches, so the variable can be removed. What is left
+of a semidefinite block Z is VᵀZV ⪰ 0, where V spans the null space of the column's matrix.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -19,7 +19,6 @@ from dikin.arrays import (
     csr,
     row_lengths,
     row_of_entries,
-    stack_rows,
     starts_of,
     take_columns,
 )
@@ -40,13 +39,11 @@ from dikin.presolve.facial import null_spaces
 from dikin.presolve.facial.definite import least_multiples, lift_off_boundary
 from dikin.presolve.facial.null_spaces import Entries
 from dikin.presolve.linear.substitution import times
-from dikin.presolve.step import RowChoice, Step, counted
+from dikin.presolve.step import Step, counted, select_rows
 from dikin.sets.symmetric.packing import diagonal_positions, unpack
 
-# The projected blocks may have this many entries for each that they had.
-GROWTH = 12
-# This many cost nothing that matters, whatever the growth.
-SPARE_ENTRIES = 200_000
+# The projected blocks may have MOST_FILL entries for each that they had, and SPARE_ENTRIES more.
+MOST_FILL, SPARE_ENTRIES = 12, 200_000
 
 
 def project_on_dual_face(problem: Stacked) -> Step | None:
@@ -101,11 +98,11 @@ def _projected_rows(
     rows, constant = row_of_entries(A), np.flatnonzero(inside & (problem.b != 0))
     chosen = inside[rows] & staying[A.indices]
     i, j = layout.ends(np.append(rows[chosen], constant))
-    # The constants are variable n.
+    # b is treated as the column of one more variable, number n.
     owner = np.append(A.indices[chosen], np.full(len(constant), n))
     values = np.append(A.data[chosen], problem.b[constant]) / packing_factors(i, j)
     entries = Entries(owner, i, j, values)
-    if _fill(entries, V, layout, small.orders) > GROWTH * len(values) + SPARE_ENTRIES:
+    if _fill(entries, V, layout, small.orders) > MOST_FILL * len(values) + SPARE_ENTRIES:
         return None
     owner, i, j, values = _congruence(entries, V)
     shape = int((small.orders * (small.orders + 1) // 2).sum()), n + 1
@@ -123,21 +120,16 @@ def _project(
     projected = _projected_rows(problem, staying, layout, V, small)
     if projected is None:
         return None
-    taller = replace(
-        problem, A=stack_rows([A, projected[0]], n), b=np.append(problem.b, projected[1])
-    )
     push = Rows(A).times(direction)
-    binding = problem.equalities + np.flatnonzero(push[problem.slices[1]] == 0)
-    pieces = other_pieces(problem) + [
-        (cone, m + k) for cone, k in small.pieces(small.nodes, orders)
-    ]
-    pieces[1] = sets.Nonnegative(len(binding)), binding
-    smaller, sources = taller.with_rows(pieces)
-    unsort = RowChoice(len(taller.b), sources)
+    untouched = problem.equalities + np.flatnonzero(push[problem.slices[1]] == 0)
+    pieces = other_pieces(problem)
+    pieces += [(cone, m + k) for cone, k in small.pieces(small.nodes, orders)]
+    pieces[1] = sets.Nonnegative(len(untouched)), untouched
+    smaller, restore = select_rows(problem.extended(*projected), pieces)
     units = cache(lambda: equilibrate(problem).rows)
 
     def postsolve(answer: Answer) -> Answer:
-        x, y = np.zeros(n), unsort(answer).y
+        x, y = np.zeros(n), restore(answer).y
         x[staying] = answer.x
         if answer.weight or x.any():
             needed = _needed(problem, Rows(A).times(x) + answer.weight * problem.b, push, units())
@@ -169,10 +161,8 @@ def _fill(entries: Entries, V: Sparse, layout: Layout, orders: Indices) -> float
 def _congruence(entries: Entries, V: Sparse) -> Entries:
     """VᵀMV for each matrix M, as two products with a row for each row of each matrix."""
     mirrored = entries.take(entries.i != entries.j)
-    owner, values = (
-        np.append(entries.owner, mirrored.owner),
-        np.append(entries.values, mirrored.values),
-    )
+    owner = np.append(entries.owner, mirrored.owner)
+    values = np.append(entries.values, mirrored.values)
     i, j, size = np.append(entries.i, mirrored.j), np.append(entries.j, mirrored.i), V.shape[0]
     for _ in range(2):
         keys = owner.astype(np.int64) * size + i

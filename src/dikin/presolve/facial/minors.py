@@ -6,21 +6,20 @@ submatrix makes vvᵀ a direction without cost, which here becomes a variable of
 
 import numpy as np
 
-from dikin.arrays import column_lengths, row_of_entries, row_range
+from dikin.arrays import column_lengths, identity, row_of_entries, row_range
 from dikin.kernels.sparse import Rows
 from dikin.model.layout import from_entries, layout_of, matrix_rows, packing_factors
-from dikin.model.stacked import Answer, Stacked
+from dikin.model.stacked import Stacked
 from dikin.presolve.linear.substitution import change_variables
 from dikin.presolve.step import Step, counted
+from dikin.tolerances import DATA_ROUNDING
 
-# A Schur complement below this share of its diagonal entry is a rounded zero.
-SINGULAR = 1e-14
 # Each node costs a factorization of its fixed neighbours, so nodes with more are passed over.
 MOST_NEIGHBOURS = 16
 
 
 def expose_singular_minors(problem: Stacked) -> Step | None:
-    """Finds the nodes whose fixed neighbours are a definite submatrix that determines them."""
+    """Finds each node that makes the definite submatrix of its fixed neighbours singular."""
     A, n, inside = problem.A, len(problem.c), matrix_rows(problem)
     if not inside.any() or problem.P is not None:
         return None
@@ -51,7 +50,7 @@ def expose_singular_minors(problem: Stacked) -> Step | None:
         if minor.min() < 0 or np.linalg.eigvalsh(K[:-1, :-1])[0] <= 1e-8 * K.diagonal().max():
             continue
         v = np.append(-np.linalg.solve(K[:-1, :-1], K[-1, :-1]), 1)
-        if abs(K[-1] @ v) <= SINGULAR * K[-1, -1]:
+        if abs(K[-1] @ v) <= DATA_ROUNDING * K[-1, -1]:
             fixed[node], used[others], lower = False, True, np.tril_indices(len(v))
             own, weights = minor[lower], (np.outer(v, v) * factors[minor])[lower]
             found.append((weights[:-1] / weights[-1], variables[own[:-1]], variables[own[-1]]))
@@ -59,18 +58,8 @@ def expose_singular_minors(problem: Stacked) -> Step | None:
         return None
     weights, members = (np.concatenate([each[k] for each in found]) for k in (0, 1))
     heads = np.concatenate([np.full(len(each[0]), each[2]) for each in found])
-    T = from_entries(
-        np.append(np.ones(n), weights),
-        np.append(range(n), members),
-        np.append(range(n), heads),
-        (n, n),
-    )
+    T = identity(n) + from_entries(weights, members, heads, (n, n))
     exposed = change_variables(problem, T, np.zeros(n))
     exposed.c[heads] = 0
-
-    def postsolve(answer: Answer) -> Answer:
-        return answer._replace(x=Rows(T).times(answer.x))
-
-    return Step(
-        exposed, postsolve, f"found {counted(len(found), 'singular minor')} among fixed entries"
-    )
+    note = f"found {counted(len(found), 'singular minor')} among fixed entries"
+    return Step(exposed, lambda answer: answer._replace(x=Rows(T).times(answer.x)), note)

@@ -7,14 +7,13 @@ import numpy as np
 
 from dikin.arrays import Array, Indices, Mask, Sparse, joined, starts_of
 from dikin.model.layout import equal_runs, from_entries
+from dikin.tolerances import COMPUTED_ROUNDING
 
-# With a unit diagonal, a pivot is at least the first, and what is left at most the second.
-# A matrix with anything between has no clear rank, and is passed over.
+# After scaling to a unit diagonal, each pivot must be at least this, and the remainder no more
+# than rounding error. A matrix with anything in between has no clear rank, and is skipped.
 LEAST_PIVOT = 1e-7
-# The relative error that forming and factoring a small matrix can leave of a zero.
-NEGLIGIBLE = 1e-13
-# The children of a node in the tree of differences.
-BRANCHES = 3
+# The number of children of a node in the tree of `_differences`.
+TREE_DEGREE = 3
 
 
 class Entries(NamedTuple):
@@ -50,7 +49,7 @@ def minors_allow(entries: Entries, count: int, size: int) -> Mask:
     order = np.argsort((keys + i)[on])
     known = np.append((keys + i)[on][order], count * size)
     diagonal = np.append(values[on][order], 0)
-    bound = np.full(len(values), 1 + NEGLIGIBLE)
+    bound = np.full(len(values), 1 + COMPUTED_ROUNDING)
     for node in i, j:
         place = np.searchsorted(known, keys + node)
         bound *= np.sqrt(np.maximum(diagonal[place], 0)) * (known[place] == keys + node)
@@ -59,7 +58,7 @@ def minors_allow(entries: Entries, count: int, size: int) -> Mask:
 
 
 def are_semidefinite(entries: Entries, count: int, size: int) -> Mask:
-    """For matrices that `minors_allow`."""
+    """Which of the matrices are semidefinite. All must have passed `minors_allow`."""
     result = np.ones(count, dtype=bool)
     for factors in _factored(_coupled(entries, size), size):
         result[factors.owners] = factors.semidefinite
@@ -76,7 +75,7 @@ def _coupled(entries: Entries, size: int) -> Entries:
 
 
 def _factored(entries: Entries, size: int) -> Iterator[_Factors]:
-    """Each matrix on the nodes that it touches, all of which have a positive diagonal entry."""
+    """Factors each matrix on the nodes that it touches, whose diagonal entries must be positive."""
     owner, i, j, values = entries
     keys = owner.astype(np.int64) * size
     known = np.sort((keys + i)[i == j])
@@ -106,13 +105,13 @@ def _pivoted_cholesky(stack: Array) -> tuple[Array, Indices, Mask]:
         rank += 1
     columns = columns[:, :rank]
     error = np.abs(stack - columns.mT @ columns).max(axis=(1, 2))
-    return columns, pivots[:, :rank], error <= NEGLIGIBLE
+    return columns, pivots[:, :rank], error <= COMPUTED_ROUNDING
 
 
 def null_basis(entries: Entries, size: int) -> tuple[Sparse, Mask] | None:
     """The kernel of a sum of semidefinite matrices on disjoint nodes, if its rank is clear.
 
-    Each of the nodes that are kept names one column of the basis.
+    Returns the basis, and a mask of the nodes that are kept: one for each of its columns.
     """
     kept, coupled = np.ones(size, dtype=bool), _coupled(entries, size)
     kept[entries.i] = False
@@ -141,13 +140,14 @@ def null_basis(entries: Entries, size: int) -> tuple[Sparse, Mask] | None:
 
 
 def _differences(nodes: Indices, vectors: Array) -> tuple[Indices, tuple[Indices, Indices, Array]]:
-    """Orthogonal to one vector: each node less its parent, in a tree with the largest on top.
+    """A sparse basis orthogonal to one vector: each node minus a multiple of its parent in a tree.
 
-    With one pivot for all, a single entry of that pivot's would fill the whole block.
+    The largest entry is the root. If it were the parent of all, one entry of the block in its row
+    would fill the whole projected block.
     """
     order = np.argsort(-np.abs(vectors), axis=1, kind="stable")
     nodes, vectors = np.take_along_axis(nodes, order, 1), np.take_along_axis(vectors, order, 1)
-    parents = np.arange(nodes.shape[1] - 1) // BRANCHES
+    parents = np.arange(nodes.shape[1] - 1) // TREE_DEGREE
     values = -vectors[:, 1:] / vectors[:, parents]
     return nodes[:, 0], (nodes[:, parents].ravel(), nodes[:, 1:].ravel(), values.ravel())
 
@@ -155,10 +155,10 @@ def _differences(nodes: Indices, vectors: Array) -> tuple[Indices, tuple[Indices
 def _solved_for_pivots(
     nodes: Indices, roots: Array, columns: Array, pivots: Indices
 ) -> tuple[Indices, tuple[Indices, Indices, Array]]:
-    """Each node that is no pivot, less the combination of the pivots that acts like it."""
-    shares = np.linalg.solve(np.take_along_axis(columns, pivots[:, None], 2), columns)
-    np.put_along_axis(shares, pivots[:, None], 0, 2)
-    k, pivot, node = np.nonzero(np.abs(shares) > 0.01 * NEGLIGIBLE)
+    """A basis for any rank: each other node minus the combination of pivots that equals it."""
+    weights = np.linalg.solve(np.take_along_axis(columns, pivots[:, None], 2), columns)
+    np.put_along_axis(weights, pivots[:, None], 0, 2)
+    k, pivot, node = np.nonzero(np.abs(weights) > 0.01 * COMPUTED_ROUNDING)
     row = pivots[k, pivot]
-    values = -shares[k, pivot, node] * roots[k, node] / roots[k, row]
+    values = -weights[k, pivot, node] * roots[k, node] / roots[k, row]
     return np.take_along_axis(nodes, pivots, 1), (nodes[k, row], nodes[k, node], values)

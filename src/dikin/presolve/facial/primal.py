@@ -1,31 +1,38 @@
-"""A cone with a coordinate that is identically zero may have only a face left.
+"""Facial reduction of the primal: a cone with a coordinate that is identically zero.
 
-The row of that coordinate is in no equation, so its multiplier is free to be as large as the dual
-cone needs. Where no finite value will do, the other multipliers are moved a little.
+Only a face of such a cone can be reached, and the face replaces it. The zero row has no entry in A
+or b, so postsolve may raise its multiplier as far as the dual cone needs. Where no finite value
+will do, the other multipliers are changed a little.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from dikin import sets
-from dikin.arrays import Array, Indices, Mask, take_rows
+from dikin.arrays import Array, Indices, Mask
 from dikin.model.equilibration.units import equilibrate
-from dikin.model.layout import equal_runs, layout_of, matrix_sections, other_pieces, used_rows
-from dikin.model.stacked import Answer, Stacked, arranged
+from dikin.model.layout import (
+    equal_runs,
+    layout_of,
+    matrix_rows,
+    matrix_sections,
+    other_pieces,
+    used_rows,
+)
+from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.facial.definite import least_multiples
-from dikin.presolve.step import RowChoice, Step, counted
+from dikin.presolve.step import Step, counted, select_rows
 from dikin.sets.base import Simple
 from dikin.sets.symmetric.packing import diagonal_positions, pack, unpack
 
-# A free multiplier grows until this share of it equals the change in another.
-ROUNDING = 1e-18
+# The free multiplier grows until this fraction of it equals the change needed in another one.
+MULTIPLIER_BALANCE = 1e-18
 # The largest exponent in the multiplier of an exponential cone.
 STEEPEST = 25.0
-# Rounding leaves the dual inside its cone.
+# A factor that keeps the dual inside its cone despite rounding.
 INWARD = 1 + 1e-14
 
 
@@ -68,7 +75,7 @@ def _mean_faces(size: int, alpha: Array, scales: Array) -> Iterator[Face]:
     def restore(y: Array, copies: Indices, head: int) -> None:
         power, tail = np.abs(head - alpha[copies]), np.linalg.norm(y[:, 2:], axis=1)
         scale, other_scale = scales[copies, head], scales[copies, 1 - head]
-        y[:, 1 - head] = np.maximum(y[:, 1 - head], ROUNDING**power * tail / other_scale)
+        y[:, 1 - head] = np.maximum(y[:, 1 - head], MULTIPLIER_BALANCE**power * tail / other_scale)
         ratio = tail / np.where(tail > 0, other_scale * y[:, 1 - head], 1)
         y[:, head] = INWARD * tail * ratio ** (1 / power - 1) / scale
 
@@ -81,11 +88,13 @@ def _raise_exponential(y: Array, _: Indices, *, dual: bool, last: bool) -> None:
     sign, (at_base, at_exponent) = (-1, (0, 1)) if dual else (1, (1, 0))
     base, exponent, top = np.maximum(sign * y[:, at_base], 0), sign * y[:, at_exponent], y[:, 2]
     if last:
-        base = np.maximum(base, np.where(exponent > 0, exponent / STEEPEST, -ROUNDING * exponent))
+        base = np.maximum(
+            base, np.where(exponent > 0, exponent / STEEPEST, -MULTIPLIER_BALANCE * exponent)
+        )
         rate = exponent / np.where(base > 0, base, 1)
         y[:, 2] = 2 * base * np.exp(np.maximum(rate, -STEEPEST))
     else:
-        top = y[:, 2] = np.maximum(top, ROUNDING * base)
+        top = y[:, 2] = np.maximum(top, MULTIPLIER_BALANCE * base)
         rate = np.log(np.where(base > 0, top, 1) / np.where(base > 0, base, 1))
         y[:, at_exponent] = sign * base * (rate - 1)
     y[:, at_base] = sign * base
@@ -93,11 +102,7 @@ def _raise_exponential(y: Array, _: Indices, *, dual: bool, last: bool) -> None:
 
 def pin_vector_cones(problem: Stacked) -> Step | None:
     m, unused = len(problem.b), ~used_rows(problem)
-    if not any(
-        unused[rows].any()
-        for cone, rows in zip(problem.parts[2:], problem.slices[2:], strict=True)
-        if not isinstance(cone, sets.PSD)
-    ):
+    if not (unused & ~matrix_rows(problem))[problem.linear_rows :].any():
         return None
     pieces, signs, found = problem.pieces()[:2], np.ones(m), []
     for cone, flat_rows in problem.pieces(2):
@@ -113,11 +118,10 @@ def pin_vector_cones(problem: Stacked) -> Step | None:
         pieces.append((cone.take(np.flatnonzero(rest)), rows[rest].ravel()))
     if not found:
         return None
-    parts, chosen = arranged(pieces)
-    A, b = take_rows(problem.A, chosen, signs[chosen]), (signs * problem.b)[chosen]
+    smaller, restore = select_rows(problem, pieces, signs)
 
     def postsolve(answer: Answer) -> Answer:
-        y = RowChoice(m, chosen, signs[chosen])(answer).y
+        y = restore(answer).y
         for face, copies, rows in found:
             duals = y[rows]
             face.restore(duals, copies)
@@ -126,7 +130,7 @@ def pin_vector_cones(problem: Stacked) -> Step | None:
 
     count = sum(len(copies) for _, copies, _ in found)
     note = f"reduced {counted(count, 'cone')} with a zero coordinate to linear constraints"
-    return Step(replace(problem, A=A, b=b, parts=parts), postsolve, note)
+    return Step(smaller, postsolve, note)
 
 
 def pin_matrix_cones(problem: Stacked) -> Step | None:
@@ -144,11 +148,11 @@ def pin_matrix_cones(problem: Stacked) -> Step | None:
     for _, rows in pieces:
         loose[rows] = False
     zero = np.flatnonzero(loose)
-    smaller, chosen = problem.with_rows([*pieces, (sets.Zero(len(zero)), zero)])
+    smaller, restore = select_rows(problem, [*pieces, (sets.Zero(len(zero)), zero)])
     units = cache(lambda: equilibrate(problem).rows)
 
     def postsolve(answer: Answer) -> Answer:
-        y = RowChoice(len(used), chosen)(answer).y
+        y = restore(answer).y
         for cone, rows in matrix_sections(problem):
             shape = cone.count, cone.size
             duals = y[rows].reshape(shape)
@@ -163,7 +167,7 @@ def pin_matrix_cones(problem: Stacked) -> Step | None:
 
 
 def _made_definite(duals: Array, used: Mask, units: Array) -> Array:
-    """Packed matrices made definite, as far as possible by the entries that are not `used`."""
+    """Makes packed matrices definite, as far as possible by changing only entries not `used`."""
     stack, known = unpack(duals), unpack(used.astype(np.float64)) != 0
     diagonal = diagonal_positions(stack.shape[1])
     live, sizes = used[:, diagonal], np.abs(duals * units).max(axis=1)[:, None] / units[:, diagonal]

@@ -1,4 +1,4 @@
-"""Facial reduction by signs alone, carried to its end, with a certificate for each step.
+"""Facial reduction from the signs of the data alone, with a certificate for each step.
 
 Every row with a limit is an inequality, and an equality is two. One with a single variable and no
 constant gives that variable a sign. One that those signs keep from rising above zero forces all
@@ -29,15 +29,16 @@ class _Round(NamedTuple):
 
 
 class Reduction(NamedTuple):
-    """For each step, a y that is positive on the diagonal entries that it proves to be zero; and a
-    certificate of infeasibility on the face, if there is a conflict."""
+    """The proof that the sieve has found."""
 
+    #: For each step, a y that is positive on the diagonal entries that it proves to be zero.
     chain: tuple[Array, ...]
+    #: A Farkas certificate on the final face, if some row cannot hold there.
     certificate: Array | None
 
 
 def sieve(problem: Stacked, allowed: float) -> Reduction | None:
-    """A conflict counts only where a row's constant is beyond `allowed`."""
+    """A row counts as infeasible only if its constant violates it by more than `allowed`."""
     if not matrix_sections(problem) or not (found := _Sieve(problem, allowed)).removed:
         return None
     # The two triangles of a matrix variable would hide that an entry off the diagonal is zero.
@@ -101,13 +102,13 @@ class _Sieve:
             A = take_rows(self._problem.A, rows)
             live = self._live[A.indices] > 0
             places = (sign * A.data[live] < 0).astype(np.int64), A.indices[live]
-            # The first row to give a sign stays, so that certificates lean only on earlier steps.
+            # The first row to give a sign stays, so that certificates use only earlier steps.
             new = self._sign_rows[places] < 0
             places = places[0][new], places[1][new]
             self._sign_rows[places], self._entries[places] = rows[new], A.data[live][new]
 
     def completed(self, rows: Indices, sign: float) -> Array:
-        """Adds the rows that cancel these, from the last round to the first."""
+        """A y with Aᵀy = 0: these rows, and those that cancel them, from the last round back."""
         y = np.zeros(len(self._problem.b))
         y[rows] = sign
         self._cancel(y, self._live > 0)
@@ -119,14 +120,13 @@ class _Sieve:
             needed = np.zeros(len(forcing.rows))
             np.maximum.at(needed, row_of_entries(A), -residual[A.indices] / A.data)
             # With a power of two above what is needed, no rounding leaves a sign in doubt.
-            np.add.at(
-                y, forcing.rows, forcing.signs * np.ldexp(1.0 * (needed > 0), np.frexp(needed)[1])
-            )
+            powers = np.ldexp(1.0 * (needed > 0), np.frexp(needed)[1])
+            np.add.at(y, forcing.rows, forcing.signs * powers)
             self._cancel(y, forcing.variables)
         return y
 
     def _cancel(self, y: Array, variables: Mask) -> None:
-        """By the rows that give these variables their signs."""
+        """Cancels Aᵀy in these variables, with the rows that give them their signs."""
         residual = self._A.transposed_times(y) * variables
         columns = np.flatnonzero(residual)
         places = (residual[columns] > 0).astype(np.int64), columns

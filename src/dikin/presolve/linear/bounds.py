@@ -1,10 +1,12 @@
-"""What the bounds of variables say about linear rows, and the costs about variables."""
+"""Reductions from the bounds of variables: redundant and forcing rows, and dominated columns.
+
+A bound is an inequality row with a single entry.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dikin import sets
 from dikin.arrays import (
     Array,
     Indices,
@@ -17,10 +19,8 @@ from dikin.arrays import (
 )
 from dikin.kernels import elimination
 from dikin.model.stacked import Answer, Stacked
-from dikin.presolve.step import RowChoice, Step, counted
-
-# A row that can move by less than this fraction of its terms cannot move.
-ROUNDING = 1e-14
+from dikin.presolve.step import Step, counted, drop_linear_rows
+from dikin.tolerances import DATA_ROUNDING
 
 
 class Side(NamedTuple):
@@ -45,20 +45,21 @@ def tightest_bounds(problem: Stacked) -> tuple[Side, Side]:
 
 
 def _dominated(problem: Stacked, general: Mask, lower: Side, upper: Side) -> Indices:
-    """The bounds of variables that neither the cost nor any row keeps from moving to them."""
+    """The rows of the bounds at which variables can be fixed, since nothing opposes moving there.
+
+    `general` marks the inequalities that do not count as bounds.
+    """
     A, m = problem.A, len(problem.b)
     one_sided = np.zeros(m, dtype=bool)
     one_sided[problem.equalities : problem.linear_rows] = True
     held = column_lengths(A, ~one_sided) > 0
     if problem.P is not None:
         held |= row_lengths(problem.P) > 0
-    counts, positive = (
-        column_lengths(A, general),
-        elimination.positive_counts(A, general.view(np.uint8)),
-    )
+    counts = column_lengths(A, general)
+    positive = elimination.positive_counts(A, general.view(np.uint8))
     wants_up = held | (problem.c < 0) | (positive > 0)
     wants_down = held | (problem.c > 0) | (counts > positive)
-    # With no cost, a far bound would only bring in a huge constant.
+    # A variable without cost is not fixed at its farther bound, which may be a huge constant.
     near = np.abs(lower.level) <= np.abs(upper.level)
     down = ~wants_up & (lower.row >= 0) & (near | (problem.c != 0))
     up = ~wants_down & (upper.row >= 0) & ~down & (problem.c != 0)
@@ -68,7 +69,7 @@ def _dominated(problem: Stacked, general: Mask, lower: Side, upper: Side) -> Ind
 def use_bounds(problem: Stacked) -> Step | None:
     """Drops the rows that the bounds imply, and turns the bounds that must hold into equalities.
 
-    A row that the bounds only just allow forces all its variables.
+    A forcing row is one that can hold only with each of its variables at a bound.
     """
     A, m, equalities, linear = problem.A, len(problem.b), problem.equalities, problem.linear_rows
     lengths, inequality = row_lengths(A), np.zeros(m, dtype=bool)
@@ -80,7 +81,7 @@ def use_bounds(problem: Stacked) -> Step | None:
         return None
     least, most, size = elimination.activities(A, linear, lower.level, upper.level)
     b, several = problem.b[:linear], lengths[:linear] > 1
-    slack = ROUNDING * np.where(np.isfinite(size), size + np.abs(b), 0)
+    slack = DATA_ROUNDING * np.where(np.isfinite(size), size + np.abs(b), 0)
     implied = several & inequality[:linear] & (least + b >= 0)
     at_most = several & ~implied & (np.abs(most + b) <= slack)
     at_least = several & ~inequality[:linear] & (np.abs(least + b) <= slack)
@@ -89,31 +90,19 @@ def use_bounds(problem: Stacked) -> Step | None:
     forces = take_rows(A, forcing, signs)
     bounds = np.where(forces.data > 0, upper.row[forces.indices], lower.row[forces.indices])
 
-    dropped = np.zeros(m, dtype=bool)
-    dropped[:linear] = implied | at_most | at_least
-    # A looser bound counts as a row, since a certificate may lean on it.
+    dropped = np.flatnonzero(implied | at_most | at_least)
+    # A bound that is not the tightest counts as a general row, since a certificate may use it.
     general = inequality.copy()
     general[lower.row[lower.row >= 0]] = general[upper.row[upper.row >= 0]] = False
     general[:linear] &= ~implied
     dominated = _dominated(problem, general, lower, upper)
-    if not (dropped.any() or dominated.size):
+    if not (dropped.size or dominated.size):
         return None
-    zero = ~dropped
-    zero[equalities:] = False
-    zero[bounds] = zero[dominated] = True
-    kept = np.flatnonzero(zero), np.flatnonzero(inequality & ~dropped & ~zero)
-    reduced, rows = problem.with_rows(
-        [
-            (sets.Zero(len(kept[0])), kept[0]),
-            (sets.Nonnegative(len(kept[1])), kept[1]),
-            *problem.pieces(2),
-        ]
-    )
+    reduced, restore = drop_linear_rows(problem, dropped, np.append(bounds, dominated))
     rates, forcer = -forces.data / A.data[A.indptr[bounds]], row_of_entries(forces)
 
     def postsolve(answer: Answer) -> Answer:
-        y = np.zeros(m)
-        y[rows] = answer.y
+        y = restore(answer).y
         # A multiple of the forcing row gives the duals of its bounds the right sign.
         needed = np.zeros(len(forcing))
         np.maximum.at(needed, forcer, -y[bounds] / rates)
@@ -121,18 +110,16 @@ def use_bounds(problem: Stacked) -> Step | None:
         np.add.at(y, bounds, rates * needed[forcer])
         return answer._replace(y=y)
 
-    fixed = counted(len(kept[0]) - equalities + int(dropped[:equalities].sum()), "variable")
-    return Step(
-        reduced,
-        postsolve,
-        f"used bounds to drop {counted(int(dropped.sum()), 'row')} and fix {fixed}",
-    )
+    fixed = counted(reduced.equalities - equalities + int((dropped < equalities).sum()), "variable")
+    note = f"used bounds to drop {counted(len(dropped), 'row')} and fix {fixed}"
+    return Step(reduced, postsolve, note)
 
 
 def drop_implied_bounds(problem: Stacked) -> Step | None:
     """Drops the farther bound of a variable of one sign if a row implies it, as Σx = 1 does x ≤ 1.
 
-    The nearer one gives its variable a pivot, and other rows imply more with it.
+    The bound nearer to zero always stays. It gives the variable a nonzero diagonal entry in the KKT
+    system, and helps other rows to imply further bounds.
     """
     sides, linear = tightest_bounds(problem), problem.linear_rows
     levels = [side.level.copy() for side in sides]
@@ -145,11 +132,5 @@ def drop_implied_bounds(problem: Stacked) -> Step | None:
     )
     if not implied.size:
         return None
-    kept = np.ones(len(problem.b), dtype=bool)
-    kept[implied] = False
-    reduced, rows = problem.of_copies(kept)
-    return Step(
-        reduced,
-        RowChoice(len(kept), rows),
-        f"dropped {counted(len(implied), 'bound')} that rows imply",
-    )
+    note = f"dropped {counted(len(implied), 'bound')} that rows imply"
+    return Step(*drop_linear_rows(problem, implied), note)

@@ -12,7 +12,7 @@ from dikin.presolve.step import RowChoice, Step
 
 
 class Sides:
-    """New row k is `factors[k]` times row `sources[k]`, less its limit on that side."""
+    """How boxes are split: new row k is `factors[k]` times row `sources[k]` minus its limit."""
 
     def __init__(self, problem: Stacked) -> None:
         self.sources, self.factors, equalities = sides(*problem.limits)
@@ -20,34 +20,26 @@ class Sides:
         self.parts = sets.Zero(equalities), sets.Nonnegative(self._linear - equalities)
         self._limits: tuple[Array, Array] | None = None
         if curved:
-            self.sources = np.concatenate(
-                [self.sources, *(np.arange(r.start, r.stop) for _, r in curved)]
-            )
+            others = [np.arange(rows.start, rows.stop) for _, rows in curved]
+            self.sources = np.concatenate([self.sources, *others])
             self.factors = np.append(self.factors, np.ones(len(self.sources) - self._linear))
 
     def constants(self, problem: Stacked) -> Array:
+        """The new b. The limits are cached, since updates of a problem mostly keep them."""
         if problem.limits is not self._limits:
             (lower, upper), linear = problem.limits, slice(self._linear)
-            rows, self._limits, self._levels = (
-                self.sources[linear],
-                problem.limits,
-                np.zeros(len(self.sources)),
-            )
+            rows = self.sources[linear]
+            self._limits, self._levels = problem.limits, np.zeros(len(self.sources))
             self._levels[linear] = np.where(self.factors[linear] > 0, lower[rows], upper[rows])
         return self.factors * (problem.b[self.sources] - self._levels)
 
     def step(self, problem: Stacked) -> Step:
-        A, parts = (
-            take_rows(problem.A, self.sources, self.factors),
-            (part for part, _ in problem.curved),
-        )
-        split = replace(problem, A=A, b=self.constants(problem), parts=(*self.parts, *parts))
+        A = take_rows(problem.A, self.sources, self.factors)
+        parts = (*self.parts, *(part for part, _ in problem.curved))
+        split = replace(problem, A=A, b=self.constants(problem), parts=parts)
         return Step(split, RowChoice(len(problem.b), self.sources, self.factors))
 
 
-def has_boxes(problem: Stacked) -> bool:
-    return any(isinstance(part, sets.Box) for part in problem.parts)
-
-
 def split_boxes(problem: Stacked) -> Step | None:
-    return Sides(problem).step(problem) if has_boxes(problem) else None
+    has_boxes = any(isinstance(part, sets.Box) for part in problem.parts)
+    return Sides(problem).step(problem) if has_boxes else None

@@ -1,10 +1,7 @@
 """Linear rows that are multiples of each other, and columns that are."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from dikin import sets
 from dikin.arrays import (
     Mask,
     Sparse,
@@ -12,25 +9,23 @@ from dikin.arrays import (
     least_in_groups,
     row_lengths,
     stack_rows,
-    take_columns,
     take_rows,
     transposed,
 )
 from dikin.kernels import elimination
 from dikin.kernels.sparse import Rows
 from dikin.model.stacked import Answer, Stacked
-from dikin.presolve.step import Step, counted
+from dikin.presolve.step import Step, counted, drop_linear_rows
+from dikin.tolerances import DATA_ROUNDING, PARALLEL_ROWS
 
-# Two bounds that differ by this fraction of their size are the same.
-ROUNDING = 1e-14
-# Columns of this mean length are screened before they are copied.
-LONG = 50
+# If the columns have more entries on average, a cheap test comes before A is transposed.
+SCREENED_LENGTH = 50
 
 
 def merge_parallel_rows(problem: Stacked) -> Step | None:
     """Keeps the tightest bound on each side of a row, and makes an equality where they meet.
 
-    Rows that contradict each other stay, for the path to find the certificate.
+    Rows that contradict each other stay, so that the solver can find the Farkas certificate.
     """
     A, m, equalities, linear = problem.A, len(problem.b), problem.equalities, problem.linear_rows
     if not A.has_sorted_indices:
@@ -43,7 +38,7 @@ def merge_parallel_rows(problem: Stacked) -> Step | None:
     if not (grouped.size or void.any()):
         return None
 
-    # Each row bounds the first of its group at this level.
+    # Each row is a multiple of the first row of its group, and bounds that one at this level.
     level = -b / multiple
     from_below = grouped[equality[grouped] | (multiple[grouped] > 0)]
     from_above = grouped[equality[grouped] | (multiple[grouped] < 0)]
@@ -51,34 +46,28 @@ def merge_parallel_rows(problem: Stacked) -> Step | None:
     upper = least_in_groups(level, first, from_above, linear)
     closed = np.flatnonzero((lower >= 0) & (upper >= 0))
     low, high = level[lower[closed]], level[upper[closed]]
-    met = closed[np.abs(high - low) <= ROUNDING * np.abs(high)]
-    crossed = closed[low - high > ROUNDING * np.abs(high)]
+    met = closed[np.abs(high - low) <= DATA_ROUNDING * np.abs(high)]
+    crossed = closed[low - high > DATA_ROUNDING * np.abs(high)]
     keep = ~void
     keep[grouped] = np.isin(first[grouped], crossed) if crossed.size else False
     keep[lower[lower >= 0]] = keep[upper[upper >= 0]] = True
     below, above = lower[met], upper[met]
     keep[above] = False
-    keep[below] = equality[below] = True
+    keep[below] = True
     if keep.all():
         return None
-    zero, nonnegative = np.flatnonzero(keep & equality), np.flatnonzero(keep & ~equality)
-    merged, rows = problem.with_rows(
-        [
-            (sets.Zero(len(zero)), zero),
-            (sets.Nonnegative(len(nonnegative)), nonnegative),
-            *problem.pieces(2),
-        ]
-    )
+    dropped = np.flatnonzero(~keep)
+    merged, restore = drop_linear_rows(problem, dropped, tight=below)
 
     def postsolve(answer: Answer) -> Answer:
-        y = np.zeros(m)
-        y[rows] = answer.y
+        y = restore(answer).y
+        # The dual of a new equality goes to the one of its two rows that has the right sign.
         force = y[below] * multiple[below]
         y[below] = np.maximum(force, 0) / multiple[below]
         y[above] += np.minimum(force, 0) / multiple[above]
         return answer._replace(y=y)
 
-    return Step(merged, postsolve, f"removed {counted(m - len(rows), 'repeated or empty row')}")
+    return Step(merged, postsolve, f"removed {counted(len(dropped), 'repeated or empty row')}")
 
 
 def _may_be_parallel(A: Sparse, rows: Mask, wanted: Mask) -> bool:
@@ -86,7 +75,7 @@ def _may_be_parallel(A: Sparse, rows: Mask, wanted: Mask) -> bool:
     probes = np.random.default_rng(0).uniform(1, 2, (2, len(rows))) * rows
     first, second = (Rows(A).transposed_times(probe) for probe in probes)
     ratios = np.sort((first / second)[wanted])
-    return bool((np.diff(ratios) <= 1e-12 * np.abs(ratios[1:])).any())
+    return bool((np.diff(ratios) <= PARALLEL_ROWS * np.abs(ratios[1:])).any())
 
 
 def merge_parallel_columns(problem: Stacked) -> Step | None:
@@ -95,7 +84,7 @@ def merge_parallel_columns(problem: Stacked) -> Step | None:
     Either both are free, as the two triangles of a matrix variable are, or each has one bound
     and they act in opposite directions, as the halves of a split free variable do.
     """
-    A, (m, n) = problem.A, problem.A.shape
+    A, n = problem.A, len(problem.c)
     is_bound = row_lengths(A) == 1
     is_bound[: problem.equalities] = is_bound[problem.linear_rows :] = False
     bounds = np.flatnonzero(is_bound)
@@ -105,7 +94,7 @@ def merge_parallel_columns(problem: Stacked) -> Step | None:
     if problem.P is not None:
         wanted &= row_lengths(problem.P) == 0
     if np.count_nonzero(wanted) < 2 or (
-        A.nnz > LONG * n and not _may_be_parallel(A, ~is_bound, wanted)
+        A.nnz > SCREENED_LENGTH * n and not _may_be_parallel(A, ~is_bound, wanted)
     ):
         return None
     costs = np.flatnonzero(problem.c)
@@ -126,27 +115,21 @@ def merge_parallel_columns(problem: Stacked) -> Step | None:
         return None
     heads, ratio = first[twins], multiple[twins]
     split = sides[twins] > 0
-    kept, rows = np.ones(n, dtype=bool), np.ones(m, dtype=bool)
-    kept[twins] = rows[bound_row[heads[split]]] = rows[bound_row[twins[split]]] = False
-    inequalities = sets.Nonnegative(problem.parts[1].count - 2 * int(split.sum()))
-    merged = replace(
-        problem,
-        c=problem.c[kept],
-        P=None
-        if problem.P is None
-        else take_columns(take_rows(problem.P, np.flatnonzero(kept)), kept),
-        A=take_columns(take_rows(A, np.flatnonzero(rows)), kept),
-        b=problem.b[rows],
-        parts=(problem.parts[0], inequalities, *problem.parts[2:]),
-    )
+    kept = np.ones(n, dtype=bool)
+    kept[twins] = False
+    merged, restore = drop_linear_rows(problem, bound_row[np.append(heads[split], twins[split])])
 
     def postsolve(answer: Answer) -> Answer:
-        x, y = np.zeros(n), np.zeros(m)
-        x[kept], y[rows] = answer.x, answer.y
+        x = np.zeros(n)
+        x[kept] = answer.x
         head_edge, twin_edge = answer.weight * edge[heads], answer.weight * edge[twins]
         excess = x[heads] - head_edge - ratio * twin_edge
-        share = np.where(split, excess * side[heads] > 0, 0.5)
-        x[heads], x[twins] = head_edge + share * excess, twin_edge + (1 - share) * excess / ratio
-        return Answer(x, y, answer.weight)
+        fraction = np.where(split, excess * side[heads] > 0, 0.5)
+        x[heads], x[twins] = (
+            head_edge + fraction * excess,
+            twin_edge + (1 - fraction) * excess / ratio,
+        )
+        return restore(answer)._replace(x=x)
 
-    return Step(merged, postsolve, f"merged {counted(len(twins), 'pair')} of parallel variables")
+    note = f"merged {counted(len(twins), 'pair')} of parallel variables"
+    return Step(merged.of_variables(kept), postsolve, note)

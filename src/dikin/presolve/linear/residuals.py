@@ -1,4 +1,4 @@
-"""Many dense rows that matter only through a sum of squares give way to their Gram matrix."""
+"""Least squares: many dense rows that enter only a sum of squares become their Gram matrix."""
 
 from dataclasses import replace
 
@@ -14,40 +14,37 @@ from dikin.arrays import (
     column_lengths,
     places_of,
     row_lengths,
-    stack_rows,
     take_columns,
     take_rows,
 )
+from dikin.costs import CACHED_NUMBERS
 from dikin.kernels.sparse import Rows, dense_rows
 from dikin.model.layout import from_entries
 from dikin.model.stacked import Answer, Stacked
-from dikin.presolve.step import Step, counted
+from dikin.presolve.step import Step, counted, drop_linear_rows, select_rows
+from dikin.tolerances import DATA_ROUNDING
 
 # With fewer entries, the rows cost too little to be worth squaring their condition number.
-LEAST_ENTRIES = 20_000
+LEAST_FOLDED_ENTRIES = 20_000
 # The Gram matrix must have this many times fewer entries than the rows.
-GAIN = 2
-# Rows are made dense in batches of this many numbers, which stay in the cache.
-BATCH = 200_000
-# An eigenvalue of a scaled Gram matrix below this share of the largest is a rounded zero.
-SINGULAR = 1e-14
+GRAM_COMPRESSION = 2
 
 
 def _columns(A: Sparse, rows: Indices, among: Mask) -> Mask | None:
-    """The columns of the rows, if they are few enough."""
+    """The columns that these rows use, if they are few enough for a Gram matrix to pay."""
     entries = int(row_lengths(A)[rows].sum())
-    if entries < LEAST_ENTRIES:
+    if entries < LEAST_FOLDED_ENTRIES:
         return None
     chosen = np.zeros(A.shape[0], dtype=bool)
     chosen[rows] = True
     columns: Mask = (column_lengths(A, chosen) > 0) & among
-    return columns if GAIN * int(columns.sum()) ** 2 < entries else None
+    return columns if GRAM_COMPRESSION * int(columns.sum()) ** 2 < entries else None
 
 
 def _gram(A: Sparse, b: Array, rows: Indices, columns: Mask, factors: Array) -> Array:
     """MᵀM for the rows of M = [A b], each times its factor."""
     width, places = int(columns.sum()) + 1, places_of(columns)
-    gram, height = np.zeros((width, width)), max(BATCH // width, 256)
+    gram, height = np.zeros((width, width)), max(CACHED_NUMBERS // width, 256)
     for first in range(0, len(rows), height):
         batch = slice(first, first + height)
         M = dense_rows(A, rows[batch], places, width)
@@ -58,19 +55,17 @@ def _gram(A: Sparse, b: Array, rows: Indices, columns: Mask, factors: Array) -> 
 
 
 def fold_residuals(problem: Stacked) -> Step | None:
-    """Variables that equalities define, and of which the objective has only the squares."""
-    A, P, (m, n) = problem.A, problem.P, problem.A.shape
-    if P is None or A.indptr[problem.equalities] < LEAST_ENTRIES:
+    """Eliminates residuals r = Xw + b that occur only as squares in the objective."""
+    A, P, n = problem.A, problem.P, len(problem.c)
+    if P is None or A.indptr[problem.equalities] < LEAST_FOLDED_ENTRIES:
         return None
     alone = (column_lengths(A) == 1) & (row_lengths(P) == 1) & (problem.curvatures > 0)
     own = take_columns(A, alone)
     rows = np.flatnonzero(row_lengths(own)[: problem.equalities] == 1)
     # Short rows, as for a penalty on each coefficient, are left to substitution.
     rows = rows[row_lengths(A)[rows] > 2]
-    solved, pivots = (
-        np.flatnonzero(alone)[own.indices[own.indptr[rows]]],
-        own.data[own.indptr[rows]],
-    )
+    solved = np.flatnonzero(alone)[own.indices[own.indptr[rows]]]
+    pivots = own.data[own.indptr[rows]]
     kept = np.ones(n, dtype=bool)
     kept[solved] = False
     if (columns := _columns(A, rows, kept)) is None:
@@ -79,9 +74,7 @@ def fold_residuals(problem: Stacked) -> Step | None:
     curvatures, costs, b = problem.curvatures[solved], problem.c[solved], problem.b.copy()
     b[rows] -= pivots * costs / curvatures
     gram = _gram(A, b, rows, columns, np.sqrt(curvatures) / pivots)
-    left = np.ones(m, dtype=bool)
-    left[rows] = False
-    smaller, remaining = problem.of_copies(left)
+    smaller, restore = drop_linear_rows(problem, rows)
     smaller, places = smaller.of_variables(kept), np.flatnonzero(columns[kept])
     c, size = smaller.c.copy(), len(smaller.c)
     c[places] += gram[-1, :-1]
@@ -91,11 +84,11 @@ def fold_residuals(problem: Stacked) -> Step | None:
     P = square if smaller.P is None else as_sparse(square + smaller.P, "P")
 
     def postsolve(answer: Answer) -> Answer:
-        x, y = np.zeros(n), np.zeros(m)
-        x[kept], y[remaining] = answer.x, answer.y
+        x, y = np.zeros(n), restore(answer).y
+        x[kept] = answer.x
         x[solved] = -(Rows(A).times(x)[rows] + answer.weight * problem.b[rows]) / pivots
         y[rows] = answer.weight * (curvatures * x[solved] + costs) / pivots
-        # A ray leaves the residuals as they are, but for rounding errors.
+        # Along a ray the residuals do not change, so what was computed for it is rounding error.
         x[solved] *= answer.weight
         return Answer(x, y, answer.weight)
 
@@ -104,7 +97,7 @@ def fold_residuals(problem: Stacked) -> Step | None:
 
 
 def shorten_norm(problem: Stacked) -> Step | None:
-    """‖Xw + b‖ = ‖R(w, 1)‖, for the first cone whose tail has far more rows than variables."""
+    """Replaces ‖Xw + b‖ by ‖R(w, 1)‖ with RᵀR = [X b]ᵀ[X b], in the first cone with a tall X."""
     A, (m, n) = problem.A, problem.A.shape
     for cone, own in problem.sections():
         if isinstance(cone, sets.SecondOrder | sets.RotatedSecondOrder) and cone.count == 1:
@@ -117,27 +110,23 @@ def shorten_norm(problem: Stacked) -> Step | None:
     gram = _gram(A, problem.b, tail, columns, np.ones(len(tail)))
     lengths = np.sqrt(gram.diagonal() + (gram.diagonal() == 0))
     values, vectors = np.linalg.eigh(gram / lengths / lengths[:, None])
-    used = values > SINGULAR * values[-1]
+    used = values > DATA_ROUNDING * values[-1]
     roots, vectors = np.sqrt(values[used]), vectors[:, used]
-    R, (i, j) = (vectors * roots).T * lengths, np.indices((len(roots), len(gram) - 1))
-    short = from_entries(
-        R[i, j].ravel(), i.ravel(), np.flatnonzero(columns)[j.ravel()], (len(R), n)
-    )
-    short.eliminate_zeros()
-    others = np.delete(np.arange(m), tail)
-    place = np.zeros(m, dtype=np.int64)
-    place[others] = np.arange(len(others))
-    rows = np.append(place[own.start : tail[0]], len(others) + np.arange(len(R)))
-    pieces = [(part, place[old]) for part, old in problem.pieces() if part is not cone]
-    A_short = stack_rows([take_rows(A, others), short], n)
-    unsorted = replace(problem, A=A_short, b=np.append(problem.b[others], R[:, -1]))
-    smaller, chosen = unsorted.with_rows([*pieces, (type(cone)(len(rows)), rows)])
+    R = (vectors * roots).T * lengths
+    i, j = np.nonzero(R[:, :-1])
+    short = from_entries(R[i, j], i, np.flatnonzero(columns)[j], (len(R), n))
+    rows = np.append(np.arange(own.start, tail[0]), m + np.arange(len(R)))
+    # The long rows are emptied first, so that they are not copied.
+    sources = np.arange(m)
+    sources[tail] = -1
+    taller = replace(problem, A=take_rows(A, sources)).extended(short, R[:, -1])
+    pieces = [piece for piece in problem.pieces() if piece[0] is not cone]
+    smaller, restore = select_rows(taller, [*pieces, (type(cone)(len(rows)), rows)])
 
     def postsolve(answer: Answer) -> Answer:
-        duals, y, x = np.empty(len(chosen)), np.empty(m), np.zeros(n)
-        duals[chosen] = answer.y
-        combination = vectors @ (duals[len(others) :] / roots) / lengths
-        x[columns], y[others] = combination[:-1], duals[: len(others)]
+        x, (y, duals) = np.zeros(n), np.split(restore(answer).y, [m])
+        combination = vectors @ (duals / roots) / lengths
+        x[columns] = combination[:-1]
         y[tail] = (Rows(A).times(x) + combination[-1] * problem.b)[tail]
         return answer._replace(y=y)
 

@@ -1,4 +1,4 @@
-"""Variables that an equality determines are replaced by what it says of them.
+"""Substitution: an equality is solved for one of its variables, which is then eliminated.
 
 This removes fixed variables, slacks, and the copies that modelling layers add. Bounds are rows
 like any other. Those that the equality and the other variables' bounds imply are dropped, which
@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from dikin import sets
 from dikin.arrays import (
     Array,
     Indices,
@@ -28,12 +27,12 @@ from dikin.arrays import (
 )
 from dikin.kernels import elimination
 from dikin.kernels.sparse import Rows
-from dikin.model.convexity import NOISE
 from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.linear.bounds import tightest_bounds
-from dikin.presolve.step import Step, counted
+from dikin.presolve.step import Step, counted, drop_linear_rows
+from dikin.tolerances import RELATIVE_NOISE
 
-# A row that cancels to this share of its terms holds within any usual tolerance.
+# A row that cancels to this fraction of its terms holds within any usual tolerance.
 REDUNDANT = 1e-10
 
 
@@ -67,17 +66,9 @@ def move_origin(problem: Stacked, origin: Array) -> Step:
     return Step(change_variables(problem, identity(len(origin)), origin), postsolve)
 
 
-def reduced_costs(problem: Stacked, answer: Answer) -> Array:
-    """Px + c − Aᵀy, for a solution or a certificate."""
-    costs = answer.weight * problem.c - Rows(problem.A).transposed_times(answer.y)
-    if problem.P is not None and answer.weight:
-        costs += Rows(problem.P).times(answer.x)
-    return costs
-
-
 def substitute(problem: Stacked) -> Step | None:
-    """One round, in which no chosen equality holds another's variable."""
-    A, (m, n), equalities = problem.A, problem.A.shape, problem.equalities
+    """One round of substitutions. No chosen equality contains another's pivot variable."""
+    A, n, equalities = problem.A, len(problem.c), problem.equalities
     if not equalities:
         return None
     curved = np.zeros(n, dtype=bool) if problem.P is None else row_lengths(problem.P) > 0
@@ -93,40 +84,33 @@ def substitute(problem: Stacked) -> Step | None:
     T = _expressions(take_rows(A, rows, -1 / pivots), solved, kept)
     shift = np.zeros(n)
     shift[solved] = -problem.b[rows] / pivots
-    left = np.ones(m, dtype=bool)
     implied = np.concatenate([lower.row[solved[from_below]], upper.row[solved[from_above]]])
-    left[rows] = left[implied] = False
-    remaining = np.flatnonzero(left)
-    fewer = replace(
-        problem,
-        A=take_rows(A, remaining),
-        b=problem.b[remaining],
-        parts=(
-            sets.Zero(equalities - len(rows)),
-            sets.Nonnegative(problem.parts[1].count - len(implied)),
-            *problem.parts[2:],
-        ),
-    )
-
+    fewer, restore = drop_linear_rows(problem, np.append(rows, implied))
     reduced = change_variables(fewer, T, shift)
     if (redundant := _cancelled_rows(fewer, reduced, T, shift)).size:
-        sources, b = np.arange(len(remaining)), reduced.b.copy()
+        sources, b = np.arange(len(fewer.b)), reduced.b.copy()
         sources[redundant], b[redundant] = -1, 0
         reduced = replace(reduced, A=take_rows(reduced.A, sources), b=b)
 
     def postsolve(answer: Answer) -> Answer:
-        full = Answer(Rows(T).times(answer.x) + answer.weight * shift, np.zeros(m), answer.weight)
-        full.y[remaining] = answer.y
-        full.y[remaining[redundant]] = 0
-        full.y[rows] = reduced_costs(problem, full)[solved] / pivots
-        return full
+        x, y = Rows(T).times(answer.x) + answer.weight * shift, restore(answer).y
+        y[restore.sources[redundant]] = 0
+        # The dual of each equality makes the reduced cost Px + c − Aᵀy of its variable zero.
+        costs = answer.weight * problem.c - Rows(A).transposed_times(y)
+        if problem.P is not None and answer.weight:
+            costs += Rows(problem.P).times(x)
+        y[rows] = costs[solved] / pivots
+        return Answer(x, y, answer.weight)
 
     note = f"substituted {counted(len(rows), 'variable')} from equalities"
     return Step(reduced, postsolve, note)
 
 
 def _cancelled_rows(before: Stacked, after: Stacked, T: Sparse, shift: Array) -> Indices:
-    """The linear rows of which only errors are left. Scaling would make constraints of those."""
+    """The linear rows that substitution has reduced to rounding errors.
+
+    They must be cleared, or equilibration would scale them up into real constraints.
+    """
     old, new = (row_range(each.A, slice(0, before.linear_rows)) for each in (before, after))
     peaks = row_peaks(old)
     rows = np.flatnonzero(row_peaks(new) < REDUNDANT * peaks)
@@ -140,7 +124,7 @@ def _cancelled_rows(before: Stacked, after: Stacked, T: Sparse, shift: Array) ->
     excess = (new - REDUNDANT * (old @ abs(T))).maximum(0).tocsr()
     small = np.abs(after.b[rows]) <= REDUNDANT * (np.abs(before.b[rows]) + old @ np.abs(shift))
     # An entry that did not cancel may have been noise from the start.
-    cancelled: Indices = rows[small & (row_peaks(excess) <= NOISE * peaks[rows])]
+    cancelled: Indices = rows[small & (row_peaks(excess) <= RELATIVE_NOISE * peaks[rows])]
     return cancelled
 
 

@@ -1,18 +1,17 @@
 """A Hermitian matrix R + iJ is semidefinite exactly if [R −J; J R] is."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from dikin import sets
-from dikin.arrays import Array, Indices, joined, take_rows
+from dikin.arrays import Array, Indices, joined
 from dikin.model.layout import used_rows
-from dikin.model.stacked import Answer, Stacked, arranged
-from dikin.presolve.chordal.decomposition import DENSEST, LEAST_ORDER
+from dikin.model.stacked import Answer, Stacked
+from dikin.presolve.chordal.decomposition import DENSEST, LEAST_CHORDAL_ORDER
 from dikin.presolve.spectral.lifting import Lifting, Probe
-from dikin.presolve.step import RowChoice, Step
+from dikin.presolve.step import Step, select_rows
 from dikin.sets.symmetric.packing import packed_position, triangle_indices, triangle_size
 from dikin.sets.symmetric.space import MatrixSpace
 
@@ -47,12 +46,12 @@ def _restore(
 
 
 def embed_sparse_hermitian(problem: Stacked) -> Step | None:
-    """Only real blocks are split into cliques."""
+    """Gives sparse Hermitian blocks their real form, which chordal decomposition can split."""
     m, used = len(problem.b), used_rows(problem)
     sources: list[Indices] = [np.arange(m)]
     pieces, factors = [], [np.ones(m)]
     for part, rows in problem.pieces():
-        large = isinstance(part, sets.HermitianPSD) and 2 * part.order >= LEAST_ORDER
+        large = isinstance(part, sets.HermitianPSD) and 2 * part.order >= LEAST_CHORDAL_ORDER
         if isinstance(part, sets.HermitianPSD) and large and used[rows].mean() <= DENSEST:
             coordinates, signs = _real_form(part.order)
             first, cone = sum(map(len, sources)), sets.PSD(2 * part.order, part.count)
@@ -62,8 +61,4 @@ def embed_sparse_hermitian(problem: Stacked) -> Step | None:
         pieces.append((part, rows))
     if len(sources) == 1:
         return None
-    parts, chosen = arranged(pieces)
-    origin, signs = joined(sources, np.int64)[chosen], joined(factors)[chosen]
-    A = take_rows(problem.A, np.where(signs == 0, -1, origin), signs)
-    real = replace(problem, A=A, b=signs * problem.b[origin], parts=parts)
-    return Step(real, RowChoice(m, origin, signs))
+    return Step(*select_rows(problem, pieces, joined(factors), joined(sources, np.int64)))

@@ -1,7 +1,11 @@
-"""How a lifted form is recognized, and replaced by the set that it describes."""
+"""Tools to recognize a lifted form, and to replace it by the set that it describes.
+
+A lifted form is the semidefinite program, with auxiliary variables, that a modelling layer writes
+for a function such as ln det X. It is recognized by evaluating all rows u = Ax + b at one random x,
+and testing whether the values satisfy the identities of that form.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +26,9 @@ from dikin.arrays import (
 from dikin.kernels.sparse import Rows
 from dikin.lazy import lazy
 from dikin.model.stacked import Answer, Stacked, arranged
-from dikin.presolve.step import Step, counted
+from dikin.presolve.step import Step, counted, select_rows
 from dikin.sets.base import Simple
-
-# Two rows are the same if their values at a random point agree to this share of their terms.
-ROUNDING = 1e-13
+from dikin.tolerances import COMPUTED_ROUNDING
 
 
 class Lifting(NamedTuple):
@@ -37,7 +39,7 @@ class Lifting(NamedTuple):
     factors: Array
     rows: Indices
     variables: Indices
-    #: From the set's point and dual, writes the variables and the duals of the rows.
+    #: The postsolve: from the set's point and dual, it writes the variables and the rows' duals.
     restore: Callable[[Array, Array, Answer], None]
 
 
@@ -57,7 +59,7 @@ class Probe:
 
     def equal(self, values: Array, expected: Array | float) -> bool:
         size = max(np.abs(values).max(initial=0), np.abs(expected).max(initial=0))
-        return bool(np.all(np.abs(values - expected) <= ROUNDING * size))
+        return bool(np.all(np.abs(values - expected) <= COMPUTED_ROUNDING * size))
 
     @lazy
     def columns(self) -> Sparse:
@@ -92,7 +94,7 @@ class Probe:
         return columns.indices[columns.indptr[variable] : columns.indptr[variable + 1]]
 
     def act_as_sum(self, rows: Indices) -> bool:
-        """Whether these rows are distinct variables, of which the rest sees only the sum."""
+        """Whether these rows are distinct variables that occur elsewhere only as their sum."""
         problem, variables = self.problem, self.sole[rows]
         if variables.min() < 0 or len(distinct(variables)) < len(rows):
             return False
@@ -121,15 +123,10 @@ def replaced(problem: Stacked, found: Sequence[Lifting]) -> Step | None:
         places.append(np.arange(first, first + lifting.set.rows))
         pieces.append((lifting.set, places[-1]))
         first += lifting.set.rows
-    others = [
-        (part.take(np.flatnonzero(left[rows[:: part.size]])), rows[left[rows]])
-        for part, rows in problem.pieces()
-    ]
-    parts, chosen = arranged(others + pieces)
-    sources = joined([np.arange(m), *(each.sources for each in found)], np.int64)[chosen]
-    factors = joined([np.ones(m), *(each.factors for each in found)])[chosen]
-    A, b = take_rows(problem.A, sources, factors), factors * problem.b[sources]
-    natural = replace(problem, A=A, b=b, parts=parts)
+    sources = joined([np.arange(m), *(each.sources for each in found)], np.int64)
+    factors = joined([np.ones(m), *(each.factors for each in found)])
+    pieces = problem.kept_pieces(left) + pieces
+    natural, chosen = select_rows(problem, pieces, factors, sources)[0], arranged(pieces)[1]
     natural = natural if kept.all() else natural.of_variables(kept)
 
     def postsolve(answer: Answer) -> Answer:

@@ -1,5 +1,8 @@
-"""The nuclear norm of U is the least half trace of [· U; Uᵀ ·] ⪰ 0, and its spectral norm the
-least t with [tI U; Uᵀ tI] ⪰ 0."""
+"""Lifted forms of the nuclear norm and the spectral norm of a matrix U.
+
+The first is the least half trace of [· U; Uᵀ ·] ⪰ 0, and the second the least t with
+[tI U; Uᵀ tI] ⪰ 0.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -43,10 +46,9 @@ def norm_blocks(probe: Probe, least_order: int) -> Iterator[Lifting]:
         if probe.equal(probe.u[diagonal], probe.u[rows[0]]):
             if found := _corner(order, probe.u[rows] != 0):
                 shape, corner = found
-                sources, restore = np.append(rows[0], rows[corner]), partial(_spectral, shape, rows)
-                yield Lifting(
-                    SpectralNorm(shape), sources, _factors(1, corner), rows, rows[:0], restore
-                )
+                sources, factors = np.append(rows[0], rows[corner]), _factors(1, corner)
+                restore = partial(_spectral, shape, rows)
+                yield Lifting(SpectralNorm(shape), sources, factors, rows, rows[:0], restore)
         elif (found := _corner(order, ~probe.private[rows])) and probe.act_as_sum(diagonal):
             # The first variable of the diagonal stays, and stands for the trace.
             shape, corner = found

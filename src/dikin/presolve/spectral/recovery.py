@@ -1,4 +1,4 @@
-"""Which lifted forms each engine wants replaced."""
+"""The presolve steps that replace lifted forms. See `lifting` for how they are recognized."""
 
 from dikin import sets
 from dikin.model.stacked import Stacked
@@ -11,35 +11,31 @@ from dikin.presolve.step import Step, in_turn
 from dikin.sets.conic_hull import ConicHull
 
 # A smaller block costs less as it is, in compiled code, than as a set of its own.
-LEAST_ORDER = 16
+LEAST_LIFTED_ORDER = 16
 
 
 def _has(problem: Stacked, kind: type) -> bool:
     return any(isinstance(part, kind) for part in problem.parts)
 
 
-def _log_determinants(problem: Stacked) -> Step | None:
-    return replaced(problem, list(log_determinants(Probe(problem), LEAST_ORDER)))
-
-
-def _entropies(problem: Stacked) -> Step | None:
-    return replaced(problem, list(entropies(Probe(problem))))
-
-
 def recover_trace_functions(problem: Stacked) -> Step | None:
     if not (_has(problem, sets.PSD) and _has(problem, sets.Exponential)):
         return None
-    return in_turn(problem, _entropies, _log_determinants)
+    return in_turn(
+        problem,
+        lambda p: replaced(p, list(entropies(Probe(p)))),
+        lambda p: replaced(p, list(log_determinants(Probe(p), LEAST_LIFTED_ORDER))),
+    )
 
 
 def recover_hermitian(problem: Stacked) -> Step | None:
     if not _has(problem, sets.PSD):
         return None
-    return replaced(problem, list(hermitian_blocks(Probe(problem), LEAST_ORDER)))
+    return replaced(problem, list(hermitian_blocks(Probe(problem), LEAST_LIFTED_ORDER)))
 
 
 def recover_norms(problem: Stacked) -> Step | None:
     if not (_has(problem, sets.PSD) or _has(problem, ConicHull)):
         return None
     probe = Probe(problem)
-    return replaced(problem, [*norm_blocks(probe, LEAST_ORDER), *spectral_hulls(probe)])
+    return replaced(problem, [*norm_blocks(probe, LEAST_LIFTED_ORDER), *spectral_hulls(probe)])

@@ -11,7 +11,7 @@ from dikin.arrays import Array, Sparse, as_sparse, largest
 from dikin.errors import InputError
 from dikin.formats.matlab.dds import cells
 from dikin.formats.matlab.dds.rows import Piece, Rows, piece
-from dikin.model.convexity import ROUNDING, square_root, symmetrized
+from dikin.model.convexity import ZERO_EIGENVALUE, square_root, symmetrized
 
 
 def quadratics(rows: Rows, cons: list[Any]) -> Iterator[Piece]:
@@ -37,7 +37,7 @@ def quadratics(rows: Rows, cons: list[Any]) -> Iterator[Piece]:
 def _one_branch(rows: Rows, w: Sparse, u: Sparse, Q: Array) -> Piece:
     """In coordinates s with uᵀQu = ‖s₊‖² − s₀², the square is completed to a second-order cone."""
     values, vectors = np.linalg.eigh(Q)
-    kept = np.abs(values) > ROUNDING * largest(values)
+    kept = np.abs(values) > ZERO_EIGENVALUE * largest(values)
     if np.count_nonzero(values[kept] < 0) != 1:
         raise InputError("Q has more than one negative eigenvalue")
     vectors[:, 0] *= np.sign(vectors[np.abs(vectors[:, 0]).argmax(), 0])
