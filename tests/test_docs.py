@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support.pages import BLOCK, PAGES, run
+from support.pages import BLOCK, PAGES, parts, run
 
 FENCED = re.compile(r"^```.*?^```|`[^`\n]*`", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
@@ -15,7 +15,11 @@ LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
 def test_code_runs(page, tmp_path):
     for block, printed in run(page, tmp_path):
         assert block["kind"] != "output" or printed == block["shown"]
-        assert block["kind"] != "sample" or printed
+        if block["kind"] == "sample":
+            (words, numbers), (shown_words, shown_numbers) = parts(printed), parts(block["shown"])
+            assert words == shown_words
+            # Errors are printed with two digits, and the smallest are only rounding.
+            assert numbers == pytest.approx(shown_numbers, rel=0.1, abs=1e-9)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -9,7 +9,6 @@ import pytest
 
 import dikin
 from dikin.cvxpy import DIKIN
-from dikin.solver.run import Run
 
 
 def assert_value(problem, value, **options):
@@ -132,17 +131,22 @@ def test_each_thread_gets_its_own_answers_about_bounds():
     assert [solver.BOUNDED_VARIABLES, solver.BOUNDED_VARIABLES] == [False, True]
 
 
-def test_ctrl_c_ends_a_bisection_but_not_a_single_solve(monkeypatch):
+def test_ctrl_c_ends_a_bisection_but_not_a_single_solve():
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Run, "poll", interrupt)
+    class Interrupted(DIKIN):
+        """A bisection passes on no options, so this solver brings its own callback."""
+
+        def solve_via_data(self, data, warm_start, verbose, solver_opts, solver_cache=None):
+            return super().solve_via_data(data, warm_start, verbose, {"callback": interrupt})
+
     x = cp.Variable(pos=True)
     with pytest.raises(KeyboardInterrupt):
-        cp.Problem(cp.Maximize(cp.sqrt(x) / (x + 1))).solve(solver=DIKIN(), qcp=True)
-    problem = cp.Problem(cp.Minimize(x), [x >= 1])
+        cp.Problem(cp.Maximize(cp.sqrt(x) / (x + 1))).solve(solver=Interrupted(), qcp=True)
+    problem = cp.Problem(cp.Minimize(cp.exp(x) - 2 * x))
     with pytest.warns(UserWarning, match="inaccurate"):
-        problem.solve(solver=DIKIN())
+        problem.solve(solver=DIKIN(), callback=interrupt)
     assert problem.status == "user_limit"
 
 

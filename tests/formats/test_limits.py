@@ -31,7 +31,8 @@ def system(tmp_path, monkeypatch):
     """Stands in for the system's files, starting with 8 GB of free memory."""
     monkeypatch.setattr(memory, "PROC", tmp_path / "proc")
     monkeypatch.setattr(memory, "CGROUPS", tmp_path / "cgroup")
-    monkeypatch.setattr(memory, "_left_by_rlimits", list)
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (resource.RLIM_INFINITY,) * 2)
 
     def put(name, text):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

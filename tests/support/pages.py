@@ -1,7 +1,7 @@
 """The Markdown pages, and how their Python blocks are run.
 
 A block that is followed by one marked `text output` must print just that. One marked `text sample`
-holds times or rounding errors, and is not compared.
+holds times or rounding errors: its words must be the same, and its other numbers close.
 """
 
 import io
@@ -20,6 +20,15 @@ BLOCK = re.compile(
     r"^```python\n(?P<code>.*?)^```\n(\n```text (?P<kind>output|sample)\n(?P<shown>.*?)^```)?",
     re.MULTILINE | re.DOTALL,
 )
+NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?(?:e[-+]\d+)?")
+# The last column of the log, which follows the step length, and the summary's line of seconds.
+TIME = re.compile(r"(?<= \d\.\d\d) +\d+\.\d{3}$|(?<=^  seconds) +\S+$", re.MULTILINE)
+
+
+def parts(output):
+    """The words of a sample, and its numbers other than times."""
+    timeless = TIME.sub("time", output)
+    return NUMBER.sub(" # ", timeless).split(), [float(n) for n in NUMBER.findall(timeless)]
 
 
 def run(page, folder):
