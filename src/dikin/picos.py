@@ -23,7 +23,6 @@ from dikin.arrays import starts_of
 from dikin.model.constraint import Constraint
 from dikin.model.problem import Problem
 from dikin.model.result import Status
-from dikin.sets.symmetric.packing import triangle_size
 from dikin.sets.symmetric.space import MatrixSpace
 from dikin.solver.solve import solve
 
@@ -54,17 +53,6 @@ class _Form(NamedTuple):
     image: Any = None
 
 
-def _packing(order: int, hermitian: bool) -> Any:
-    """From a matrix's columns to its packed coordinates, which are the real part."""
-    space = MatrixSpace(order, hermitian)
-    (row, column), size = space.entries, space.size
-    weights = np.where(row == column, 0.5, np.sqrt(0.5))
-    if hermitian:
-        weights = weights * np.where(np.arange(size) < triangle_size(order), 1, -1j)
-    places = np.tile(np.arange(size), 2), np.append(column * order + row, row * order + column)
-    return sp.csr_array((np.append(weights, weights.conj()), places), (size, order**2))
-
-
 def _channel(operators: Any) -> Any:
     """X ↦ Σ KXKᴴ, on the columns of X."""
     return sum(sp.kron(sp.csr_array(K).conj(), sp.csr_array(K)) for K in operators)
@@ -84,15 +72,14 @@ def _replacement(dimensions: list[int], subsystems: Any) -> Any:
 def _relative_entropy(t: Any, sign: float, X: Any, maps: list[Any], hermitian: bool) -> _Form:
     """D(F(X) ‖ G(X)) ≤ sign·t."""
     order = isqrt(maps[0].shape[0])
-    rows = sp.vstack([_packing(order, hermitian) @ each for each in maps])
-    return _Form(
-        sets.QuantumRelativeEntropy(order, hermitian), [t, X], sp.block_diag([[[sign]], rows])
-    )
+    pack = MatrixSpace(order, hermitian).packing_matrix()
+    image = sp.block_diag([[[sign]], sp.vstack([pack @ each for each in maps])])
+    return _Form(sets.QuantumRelativeEntropy(order, hermitian), [t, X], image)
 
 
 def _quantum_form(c: Any) -> _Form:
     order, hermitian = c.X.shape[0], type(c).__name__.startswith("Complex")
-    same, pack = sp.eye_array(order**2), _packing(order, hermitian)
+    same, pack = sp.eye_array(order**2), MatrixSpace(order, hermitian).packing_matrix()
     if isinstance(c, kinds.QuantCondEntropyConstraint):
         traced = _replacement([each[0] for each in c.dimensions], c.subsystems)
         return _relative_entropy(c.lowerBound, -1, c.X, [same, traced], hermitian)
@@ -123,7 +110,7 @@ def _form(c: Any) -> _Form:
         case kinds.LMIConstraint():
             order, hermitian = c.size[0], isinstance(c, kinds.ComplexLMIConstraint)
             cone = sets.HermitianPSD(order) if hermitian else sets.PSD(order)
-            return _Form(cone, [c.greater - c.smaller], _packing(order, hermitian))
+            return _Form(cone, [c.greater - c.smaller], cone.space.packing_matrix())
         case kinds.ExpConeConstraint():
             return _Form(sets.Exponential(), [c.x, c.y, c.z], sp.csr_array(np.eye(3)[::-1]))
         case kinds.KullbackLeiblerConstraint():

@@ -21,17 +21,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dikin {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary, add_arguments, run in (
-        ("solve", "solve problem files", _solve_arguments, solve.run),
-        ("info", "describe a problem and what presolve finds in it", _info_arguments, info.run),
-        (
-            "classify",
-            "measure how near a problem is to infeasible, and repair it",
-            _classify_arguments,
-            classify.run,
-        ),
-        ("convert", "write a problem in another format", _convert_arguments, convert.run),
-    ):
+    for name, (run, summary, groups) in COMMANDS.items():
         command = commands.add_parser(
             name,
             help=summary,
@@ -40,8 +30,8 @@ def build_parser() -> ArgumentParser:
             formatter_class=RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        add_arguments(command)
-        _reading_arguments(command)
+        for add_arguments in *groups, _reading_arguments:
+            add_arguments(command)
         command.set_defaults(run=run)
     return parser
 
@@ -114,11 +104,6 @@ def _info_arguments(command: ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def _classify_arguments(command: ArgumentParser) -> None:
-    _info_arguments(command)
-    _setting_arguments(command)
-
-
 def _convert_arguments(command: ArgumentParser) -> None:
     command.add_argument("source", metavar="SOURCE", help=FILE_HELP)
     command.add_argument(
@@ -143,3 +128,16 @@ def _number(
         raise ArgumentTypeError(f"expected {expected}, not {text!r}")
 
     return checked
+
+
+# Each command's function, its summary, and what adds its arguments.
+COMMANDS = {
+    "solve": (solve.run, "solve problem files", [_solve_arguments]),
+    "info": (info.run, "describe a problem and what presolve finds in it", [_info_arguments]),
+    "classify": (
+        classify.run,
+        "measure how near a problem is to infeasible, and repair it",
+        [_info_arguments, _setting_arguments],
+    ),
+    "convert": (convert.run, "write a problem in another format", [_convert_arguments]),
+}

@@ -5,8 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from dikin.cli.exits import Exit
-from dikin.cli.inputs import read_problem
-from dikin.cli.targets import STANDARD_STREAM, check_target
+from dikin.cli.inputs import STANDARD_STREAM, check_target, read_problem
 from dikin.errors import InputError
 from dikin.formats.files import encode, format_of, naming, write
 

@@ -16,9 +16,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return int(_run(arguments))
+        options = build_parser().parse_args(arguments)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", DikinWarning)
+            warnings.showwarning = lambda message, *_, **__: complain("warning", message)
+            return int(options.run(options))
     except BrokenPipeError:
-        _discard_output()
+        # Python flushes standard output at exit, which would fail again, and loudly.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.BROKEN_PIPE
     except KeyboardInterrupt:
         complain("error", "interrupted")
@@ -26,17 +31,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, MemoryError, OSError) as error:
         complain("error", describe(error))
         return Exit.BAD_INPUT
-
-
-def _run(arguments: Sequence[str] | None) -> Exit:
-    options = build_parser().parse_args(arguments)
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DikinWarning)
-        warnings.showwarning = lambda message, *_, **__: complain("warning", message)
-        code: Exit = options.run(options)
-    return code
-
-
-def _discard_output() -> None:
-    """Python flushes standard output at exit, which would fail again, and loudly."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -34,7 +34,3 @@ LEGEND = """exit codes:
     5  near optimal
   130  interrupted
   141  the output pipe was closed"""
-
-
-def exit_for(status: Status) -> Exit:
-    return BY_STATUS.get(status, Exit.NO_VERDICT)

@@ -1,14 +1,35 @@
-"""Reading the problem that a command is given."""
+"""The files and settings that a command is given."""
 
+import os
 import sys
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from dikin.cli.targets import STANDARD_STREAM
 from dikin.cli.terminal import complain
+from dikin.errors import InputError
 from dikin.formats.files import label, load
 from dikin.model.problem import Problem
+
+STANDARD_STREAM = "-"
+
+
+def check_target(target: str, taken: Iterable[str]) -> None:
+    """Refuses a bad place for output before a long solve. It must not replace a file in `taken`."""
+    if target == STANDARD_STREAM:
+        return
+    path = Path(os.path.realpath(target))
+    if path.is_dir():
+        raise InputError(f"{target}: this is a folder, not a file")
+    if any(path == Path(os.path.realpath(other)) for other in taken):
+        raise InputError(f"{target}: writing here would replace another file of this command")
+    if os.path.exists(target) and not path.is_file():
+        return
+    if not path.parent.is_dir():
+        raise InputError(f"{target}: the folder does not exist")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"{target}: the folder is not writable")
 
 
 def read_problem(file: str, options: Namespace) -> tuple[Problem, list[str]]:

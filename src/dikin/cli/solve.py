@@ -7,14 +7,20 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from dikin.cli.exits import Exit, exit_for
-from dikin.cli.inputs import read_problem, settings
-from dikin.cli.records import EXPLAINED, solution_record, summary_record, to_json
-from dikin.cli.spreadsheet import Row, solution_rows, to_csv
-from dikin.cli.targets import STANDARD_STREAM, check_target
+from dikin.atomic import atomic_write
+from dikin.cli.exits import BY_STATUS, Exit
+from dikin.cli.inputs import STANDARD_STREAM, check_target, read_problem, settings
+from dikin.cli.records import (
+    EXPLAINED,
+    SUMMARY_FIELDS,
+    Row,
+    solution_record,
+    solution_rows,
+    to_csv,
+    to_json,
+)
 from dikin.cli.terminal import complain, describe, say
 from dikin.errors import InputError
-from dikin.formats import atomic_write
 from dikin.model.result import Result
 from dikin.reporting import plot
 from dikin.solver.solve import solve
@@ -109,7 +115,8 @@ def _solve_file(file: str, options: Namespace, saved: _Answers) -> Exit:
         if options.json and not silent:
             say(to_json(refusal))
         return Exit.BAD_INPUT
-    summary = {"file": file, **summary_record(result), "explanation": None, "warnings": doubts}
+    fields = {name: getattr(result, name) for name in SUMMARY_FIELDS}
+    summary = {"file": file, **fields, "explanation": None, "warnings": doubts}
     try:
         summary["explanation"] = _explanation(result, options)
     finally:
@@ -118,7 +125,7 @@ def _solve_file(file: str, options: Namespace, saved: _Answers) -> Exit:
         plot.save(result.plot(), options.plot)
     if not silent:
         _report(result, summary, options)
-    return exit_for(result.status)
+    return BY_STATUS.get(result.status, Exit.NO_VERDICT)
 
 
 def _explanation(result: Result, options: Namespace) -> str | None:

@@ -1,8 +1,4 @@
-"""Bounds on the singular values of an affine matrix.
-
-An affine matrix is a constant and one matrix for each variable. They are dense or sparse, and None
-stands for zero.
-"""
+"""Bounds on the singular values of an affine matrix."""
 
 from collections.abc import Iterable
 
@@ -10,18 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.arrays import (
-    Array,
-    Indices,
-    MatrixLike,
-    Sparse,
-    as_scalar,
-    as_sparse,
-    csr,
-    joined,
-    row_of_entries,
-    starts_of,
-)
+from dikin.arrays import Array, Indices, MatrixLike, Sparse, as_scalar, as_sparse, joined
+from dikin.constraints import affine
 from dikin.constraints.scalar import slope_row
 from dikin.constraints.semidefinite import lmi
 from dikin.errors import InputError
@@ -144,20 +130,9 @@ def _by_columns(
     constant: "MatrixLike | None", matrices: "Iterable[MatrixLike | None]", owner: str
 ) -> tuple[tuple[int, int], Sparse, Array]:
     """The shape of an affine matrix, and the A and b of its entries, column by column."""
-    given = [
-        None if data is None else as_sparse(data, f"{_label(k)} of {owner}")
-        for k, data in enumerate([constant, *matrices])
-    ]
+    given = affine.listed(constant, matrices, as_sparse, owner)
     shapes = {matrix.shape for matrix in given if matrix is not None}
     if len(shapes) != 1:
         raise InputError(f"the matrices of {owner} must have one shape, not {sorted(shapes)}")
     m, n = shapes.pop()
-    full = [sp.csr_array((m, n)) if matrix is None else matrix for matrix in given]
-    places = joined([matrix.indices * m + row_of_entries(matrix) for matrix in full], np.int64)
-    starts = starts_of([matrix.nnz for matrix in full])
-    flat = csr(joined([matrix.data for matrix in full]), places, starts, m * n)
-    return (m, n), sp.csr_array(flat[1:].T), flat[:1].toarray()[0]
-
-
-def _label(index: int) -> str:
-    return f"matrix {index - 1}" if index else "the constant"
+    return (m, n), *affine.flattened(given, m * n, lambda i, j, values: (j * m + i, values))

@@ -3,14 +3,15 @@
 The matrices are dense or sparse, one for each variable, and None stands for zero.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.arrays import MatrixLike, Sparse, as_scalar, as_sparse, joined
+from dikin.arrays import MatrixLike, as_scalar, as_sparse
+from dikin.constraints import affine
 from dikin.constraints.scalar import slope_row
 from dikin.errors import InputError
 from dikin.model.constraint import Constraint
@@ -19,12 +20,10 @@ from dikin.sets.matrix.epigraph import MatrixEpigraph
 from dikin.sets.matrix.log_det import LogDetEpigraph
 from dikin.sets.matrix.relative_entropy import QuantumRelativeEntropy
 from dikin.sets.symmetric.hermitian import HermitianPSD
-from dikin.sets.symmetric.packing import packed_position, triangle_size
-from dikin.sets.symmetric.space import MatrixSpace
 
 Term: TypeAlias = "MatrixLike | None"
-# The share of a matrix's largest entry by which it may differ from its adjoint.
-ASYMMETRY = 1e-10
+# The fraction of a matrix's largest entry by which it may differ from its adjoint.
+HERMITIAN_TOLERANCE = 1e-10
 
 
 def hermitian_lmi(
@@ -58,9 +57,8 @@ def hermitian_lmi(
     1.0
     """
     terms = _terms(constant, matrices, "X")
-    cone = HermitianPSD(_order(terms))
-    rows = _packed(terms, cone.space)
-    return Constraint(cone, rows[:, 1:], rows[:, :1].toarray(), name)
+    cone = HermitianPSD(affine.common_order(terms, "the matrices"))
+    return Constraint(cone, *affine.packed(terms, cone.space), name)
 
 
 def quantum_entropy(
@@ -201,18 +199,16 @@ def _epigraph(
     n, last = len(arguments[0]) - 1, len(arguments[-1]) - 1
     if n != last:
         raise InputError(f"X has {n} matrices and Y has {last}, where each variable needs one")
-    bound = sp.hstack([sp.csr_array([[as_scalar(h, "h")]]), slope_row(g, n, kind.__name__)])
+    level, slope = as_scalar(h, "h"), slope_row(g, n, kind.__name__)
     given = [term for terms in arguments for term in terms if term is not None]
-    set = kind(_order(given), hermitian=any(term.data.imag.any() for term in given))
-    parts = [bound, *(_packed(terms, set.space) for terms in arguments)]
-    rows = sp.vstack(parts, format="csr")
-    return Constraint(set, rows[:, 1:], rows[:, :1].toarray(), name)
+    hermitian = any(term.data.imag.any() for term in given)
+    set = kind(affine.common_order(given, "the matrices"), hermitian)
+    A, b = zip(*(affine.packed(terms, set.space) for terms in arguments), strict=True)
+    return Constraint(set, sp.vstack([slope, *A]), np.hstack([level, *b]), name)
 
 
 def _terms(constant: Term, matrices: Iterable[Term], label: str) -> list[Any]:
-    """The lower triangles of the constant and the matrices, in coordinate form."""
-    named = [("the constant", constant), *((f"matrix {k}", M) for k, M in enumerate(matrices))]
-    return [None if M is None else _hermitian(M, f"{what} of {label}") for what, M in named]
+    return affine.listed(constant, matrices, _hermitian, label)
 
 
 def _hermitian(data: Any, what: str) -> Any:
@@ -222,12 +218,10 @@ def _hermitian(data: Any, what: str) -> Any:
         matrix = as_sparse(data.real, what) + 1j * imaginary
     else:
         matrix = as_sparse(data, what)
-    if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"{what} has shape {matrix.shape}, and is not square")
-    adjoint = matrix.conj().T
-    if abs(matrix - adjoint).max() > ASYMMETRY * abs(matrix).max():
+    adjoint = affine.square(matrix, what).conj().T
+    if abs(matrix - adjoint).max() > HERMITIAN_TOLERANCE * abs(matrix).max():
         raise InputError(f"{what} is not symmetric or Hermitian")
-    return sp.tril((matrix + adjoint) / 2, format="coo")
+    return sp.csr_array((matrix + adjoint) / 2)
 
 
 def _is_complex(data: Any) -> bool:
@@ -236,25 +230,3 @@ def _is_complex(data: Any) -> bool:
     except ValueError:
         # A ragged list gets its message from `as_sparse`.
         return False
-
-
-def _order(terms: Sequence[Any]) -> int:
-    orders = {term.shape[0] for term in terms if term is not None}
-    if len(orders) != 1:
-        raise InputError(f"the matrices must have one order, not {sorted(orders)}")
-    return int(orders.pop())
-
-
-def _packed(terms: Sequence[Any], space: MatrixSpace) -> Sparse:
-    """One column for each lower triangle."""
-    given = [(k, term) for k, term in enumerate(terms) if term is not None]
-    i, j = (joined([term.coords[axis] for _, term in given], np.int64) for axis in (0, 1))
-    column = joined([np.full(term.nnz, k) for k, term in given], np.int64)
-    values = joined([term.data for _, term in given], np.complex128) * np.where(
-        i > j, np.sqrt(2), 1
-    )
-    place, has = packed_position(space.order, i, j), values.imag != 0
-    # The imaginary parts skip the j + 1 diagonal entries that come before them.
-    places = np.append(place, (triangle_size(space.order) + place - j - 1)[has])
-    entries = np.append(values.real, values.imag[has]), (places, np.append(column, column[has]))
-    return sp.csr_array(entries, shape=(space.size, len(terms)))

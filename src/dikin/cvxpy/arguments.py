@@ -11,10 +11,10 @@ from dikin.arrays import Array, Indices, Mask, Sparse, joined
 from dikin.model.stacked import Stacked
 from dikin.sets.base import Simple
 from dikin.sets.scalar.generalized_power import GeneralizedPower
+from dikin.tolerances import EPSILON
 
-EPSILON = np.finfo(np.float64).eps
 # Far below any tolerance, while its logarithm and its inverse are finite.
-SMALLEST = 1e-30
+SMALLEST_ARGUMENT = 1e-30
 
 
 class _Group(NamedTuple):
@@ -46,7 +46,7 @@ class Arguments:
         self._h = (problem.b[first] + sign * problem.b[second]) / 2
         #: The positive part of G.
         self.rising = self._G.maximum(0)
-        #: Which may be the value of a function as well as an argument, and be tiny in good health.
+        #: Which may also be the value of an exponential, and so be tiny without any doubt.
         self.images: Mask = np.repeat([group.image for group in groups], sizes).astype(bool)
         #: Which may stand for eigenvalues.
         self.spectral: Mask = np.repeat([group.entropy for group in groups], sizes).astype(bool)
@@ -62,7 +62,7 @@ class Arguments:
         rows = np.flatnonzero((np.diff(G.indptr) == 1) & (self.at(x) <= 0))
         entries, offsets = G.indptr[rows], self._h[rows]
         slopes, variables = G.data[entries], G.indices[entries]
-        edges = (4 * EPSILON * np.abs(offsets) + SMALLEST - offsets) / slopes
+        edges = (4 * EPSILON * np.abs(offsets) + SMALLEST_ARGUMENT - offsets) / slopes
         x = x.copy()
         np.maximum.at(x, variables[slopes > 0], edges[slopes > 0])
         np.minimum.at(x, variables[slopes < 0], edges[slopes < 0])

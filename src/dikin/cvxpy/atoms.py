@@ -22,8 +22,8 @@ EPIGRAPHS: dict[type, type[MatrixEpigraph]] = {
     cp.quantum_rel_entr: sets.QuantumRelativeEntropy,
     cp.log_det: sets.LogDetEpigraph,
 }
-# An eigenvalue below this share of the largest may be a rounded zero.
-SINGULAR = 1e-14
+# An eigenvalue below this fraction of the largest may be a rounded zero.
+LEAST_DEFINITE_RATIO = 1e-14
 
 
 class StandIn:
@@ -80,7 +80,7 @@ def _logarithm(matrix: Any) -> Matrices | None:
     if matrix.variables() or matrix.parameters():
         return None
     values, vectors = np.linalg.eigh(sp.csr_array(matrix.value).toarray())
-    if values[0] <= SINGULAR * values[-1]:
+    if values[0] <= LEAST_DEFINITE_RATIO * values[-1]:
         return None
     logarithm: Matrices = (vectors * np.log(values)) @ adjoint(vectors)
     return logarithm
@@ -95,16 +95,11 @@ def _with_arguments(node: Any, args: list[Any]) -> Any:
 
 def _packed(matrix: Any, space: MatrixSpace) -> list[Any]:
     """The coordinates of the Hermitian part: the real ones, and any imaginary ones."""
-    (row, column), order, split = space.entries, space.order, triangle_size(space.order)
-    weights = np.where(row == column, 0.5, np.sqrt(0.5))
-    below, above = (
-        sp.csr_array((weights, (np.arange(space.size), places)), shape=(space.size, order**2))
-        for places in (column * order + row, row * order + column)
-    )
+    M, split = space.packing_matrix(), triangle_size(space.order)
     entries, is_complex = cp.vec(matrix, order="F"), matrix.is_complex()
-    real = (below + above)[:split] @ (cp.real(entries) if is_complex else entries)
+    real = M[:split].real @ (cp.real(entries) if is_complex else entries)
     if not space.hermitian:
         return [real]
     if not is_complex:
         return [real, np.zeros(space.size - split)]
-    return [real, (below - above)[split:] @ cp.imag(entries)]
+    return [real, -M[split:].imag @ cp.imag(entries)]

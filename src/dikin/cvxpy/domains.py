@@ -7,26 +7,28 @@ with a little of a strictly feasible point, which puts it inside every cone, and
 domain of whatever function the cones describe.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from dikin import sets
-from dikin.arrays import Array, Mask, largest
-from dikin.cvxpy.arguments import EPSILON, Arguments
+from dikin.arrays import Array, largest
+from dikin.cvxpy.arguments import Arguments
 from dikin.model.problem import Problem
 from dikin.model.result import SOLVED, Result, Status
 from dikin.model.stacked import Stacked, stack
 from dikin.sets.base import BarrierSet
 from dikin.sets.matrix.epigraph import MatrixEpigraph
 from dikin.solver.solve import solve
+from dikin.tolerances import EPSILON
 
 # A chain of inequalities can multiply a violation by about this much.
-REACH = 100
-# The shares of the strictly feasible point that are tried, as multiples of the tolerance.
-SHARES = np.logspace(-6, 3, 19)
+VIOLATION_GROWTH = 100
+# The fractions of the strictly feasible point that are tried, as multiples of the tolerance.
+MIXING_FRACTIONS = np.logspace(-6, 3, 19)
 # How far mixing may move the objective, in the same unit.
-DRIFT = 100
+OBJECTIVE_DRIFT = 100
 
 
 def inside_domains(result: Result, options: dict[str, Any]) -> Array:
@@ -67,38 +69,36 @@ def _in_doubt(problem: Stacked, arguments: Arguments, x: Array) -> bool:
         return True
     inequalities = problem.slices[1]
     if arguments.spectral.any():
-        violation = max(largest(u[problem.slices[0]]), _violation_of_matrices(problem, u))
-        violation = max(violation, -u[inequalities].min(initial=0))
-        if (values[arguments.spectral] < REACH * violation).any():
+        violation = max(largest(u[problem.slices[0]]), -u[inequalities].min(initial=0))
+        for part, points in _points(problem, u, sets.PSD):
+            moves = part.nearby_point(points, np.ones_like(points)) - points
+            violation = max(violation, largest(moves))
+        if (values[arguments.spectral] < VIOLATION_GROWTH * violation).any():
             return True
     rows = problem.A[inequalities]
     ceilings = (-rows).maximum(0).T @ np.maximum(-u[inequalities], 0)
-    return bool((values < REACH * (arguments.rising @ ceilings))[~arguments.images].any())
+    return bool(
+        (values < VIOLATION_GROWTH * (arguments.rising @ ceilings))[~arguments.images].any()
+    )
+
+
+def _points(problem: Stacked, u: Array, family: type) -> Iterator[tuple[Any, Array]]:
+    """The sets of a family, each with its part of u."""
+    for part, rows in problem.sections():
+        if isinstance(part, family):
+            yield part, u[rows].reshape(part.count, part.size)
 
 
 def _has_singular_argument(problem: Stacked, u: Array) -> bool:
-    for part, rows in problem.sections():
-        if isinstance(part, MatrixEpigraph):
-            matrices = u[rows].reshape(part.count, part.size)[:, 1:].reshape(-1, part.space.size)
-            values = part.space.eigenvalues(matrices)
-            if (values[:, 0] <= EPSILON * values[:, -1]).any():
-                return True
+    for part, points in _points(problem, u, MatrixEpigraph):
+        values = part.space.eigenvalues(points[:, 1:].reshape(-1, part.space.size))
+        if (values[:, 0] <= EPSILON * values[:, -1]).any():
+            return True
     return False
 
 
-def _violation_of_matrices(problem: Stacked, u: Array) -> float:
-    worst = 0.0
-    for part, rows in problem.sections():
-        if isinstance(part, sets.PSD):
-            points = u[rows].reshape(part.count, part.size)
-            worst = max(
-                worst, largest((part.nearby_point(points, np.ones_like(points)) - points).ravel())
-            )
-    return worst
-
-
 def _strictly_feasible(result: Result, options: dict[str, Any]) -> Array | None:
-    """With no objective, the path ends well inside every cone that the constraints can enter."""
+    """Without an objective, an interior-point solve ends well inside every cone that it can."""
     limit = options.get("time_limit")
     search = solve(
         Problem(np.zeros_like(result.x), result.problem.constraints),
@@ -115,26 +115,22 @@ def _mixed(problem: Stacked, arguments: Arguments, result: Result, centre: Array
     """The mixture that is outside the fewest sets, and among those the nearest to the solution."""
     x, direction = result.x, centre - result.x
     gradient = problem.c if problem.P is None else problem.c + problem.P @ x
-    allowed = DRIFT * result.tol * max(abs(result.objective), float(np.abs(gradient) @ np.abs(x)))
-    shares = result.tol * SHARES
-    best, fewest = x, np.inf
-    for share in shares[(shares < 0.1) & (shares * abs(gradient @ direction) <= allowed)]:
-        mixture = x + share * direction
+    allowed = (
+        OBJECTIVE_DRIFT
+        * result.tol
+        * max(abs(result.objective), float(np.abs(gradient) @ np.abs(x)))
+    )
+    tried, best, fewest = result.tol * MIXING_FRACTIONS, x, np.inf
+    for fraction in tried[(tried < 0.1) & (tried * abs(gradient @ direction) <= allowed)]:
+        mixture = x + fraction * direction
         u = problem.A @ mixture + problem.b
         # Equalities stay inexact, so the arguments need a margin for them.
         unsafe = arguments.at(mixture) < 2 * largest(u[problem.slices[0]]) * arguments.spectral
-        faults = int(unsafe.sum()) + sum(int(mask.sum()) for mask in _outside(problem, u))
-        faults += _has_singular_argument(problem, u)
+        faults = int(unsafe.sum()) + _has_singular_argument(problem, u)
+        for part, points in _points(problem, u, BarrierSet):
+            faults += int(np.count_nonzero(~part.contains(points)))
         if faults < fewest:
             best, fewest = mixture, faults
         if not faults:
             break
     return best
-
-
-def _outside(problem: Stacked, u: Array) -> list[Mask]:
-    return [
-        ~part.contains(u[rows].reshape(part.count, part.size))
-        for part, rows in problem.sections()
-        if isinstance(part, BarrierSet)
-    ]

@@ -21,8 +21,7 @@ from dikin.arrays import Array
 from dikin.cvxpy.domains import inside_domains
 from dikin.cvxpy.errors import Failure, as_solver_errors
 from dikin.cvxpy.labels import labelled
-from dikin.cvxpy.reuse import VARIABLES, Cached, guess, prepared
-from dikin.cvxpy.translation import EXACT
+from dikin.cvxpy.translation import EXACT_SETS, VARIABLES, Cached, guess, prepared
 from dikin.errors import InputError
 from dikin.model.result import SOLVED, Result, Status
 from dikin.sets import Set
@@ -132,7 +131,7 @@ class DIKIN(ConicSolver):  # type: ignore[misc]
         data[keys.OFFSET] = inverse_data[keys.OFFSET]
         # CVXPY expects this count from a solver that takes bounds and a quadratic objective.
         data["n_ineq"] = data[self.DIMS].nonneg
-        data[EXACT], data[VARIABLES] = [], (problem.variables, problem.var_id_to_col)
+        data[EXACT_SETS], data[VARIABLES] = [], (problem.variables, problem.var_id_to_col)
         inverse_data[VARIABLES] = data[VARIABLES]
         if self._carried:
             self._move_carriers_last(data, inverse_data)
@@ -144,7 +143,7 @@ class DIKIN(ConicSolver):  # type: ignore[misc]
         rows = np.repeat([False, *last], [data[self.DIMS].zero, *(c.size for c in constraints)])
         order = np.argsort(rows, kind="stable")
         data[keys.A], data[keys.B] = sp.csr_array(data[keys.A])[order], data[keys.B][order]
-        data[EXACT] = [self._carried[each.id] for each in constraints if each.id in self._carried]
+        data[EXACT_SETS] = [self._carried[c.id] for c in constraints if c.id in self._carried]
         inverse_data[self.NEQ_CONSTR] = sorted(constraints, key=lambda c: c.id in self._carried)
 
     @as_solver_errors()
@@ -163,12 +162,9 @@ class DIKIN(ConicSolver):  # type: ignore[misc]
         solver, translated = prepared(data, cached, options), time.perf_counter()
         start = guess(data[VARIABLES], len(data[keys.C])) if cached is None else cached.result
         result = solver.solve(start if warm_start else None)
-        cache[self.name()] = Cached(
-            solver, data, options, result if result.status in SOLVED else start
-        )
-        x = result.x
-        if result.status in SOLVED:
-            x = inside_domains(result, options)
+        solved = result.status in SOLVED
+        cache[self.name()] = Cached(solver, data, options, result if solved else start)
+        x = inside_domains(result, options) if solved else result.x
         return Reply(result, x, translated - started, time.perf_counter() - translated)
 
     def invert(self, solution: Reply, inverse_data: Any) -> Solution:

@@ -15,7 +15,7 @@ from dikin.solver import solve as solver
 
 OPTIONS = ("tol", "x0", "z0", "primal")
 CODES = {Status.OPTIMAL: 1, Status.UNBOUNDED: 2, Status.INFEASIBLE: 3}
-UNDECIDED = 4
+NO_VERDICT_CODE = 4
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def solve(
     settings = _settings({} if options is None else options) | settings
     translation = Translation(c, A, b, cons)
     result = solver.solve(translation.problem, **settings)
-    info = Info(CODES.get(result.status, UNDECIDED), time.process_time() - started, result)
+    info = Info(CODES.get(result.status, NO_VERDICT_CODE), time.process_time() - started, result)
     return result.x, translation.duals(result.y), info
 
 

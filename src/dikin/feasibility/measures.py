@@ -21,7 +21,7 @@ from dikin.presolve.pipeline import plain_form
 from dikin.solver.solve import solve
 
 # Without a certificate, a measure below this is not told from zero.
-UNCLEAR = 1e-6
+ZERO_DISTANCE = 1e-6
 
 Category = Literal[
     "strictly_feasible",
@@ -189,13 +189,13 @@ class _Measures:
         moved = _constraints(problem, sp.eye_array(m, m + 1, k=1, format="csr"))
         norm = Constraint(sets.SecondOrder(m + 1), sp.eye_array(m + 1, n + m + 1, k=n), 0)
         sigma = self._least(np.eye(1, n + m + 1, n)[0], [*moved, norm])
-        if sigma <= UNCLEAR and not proved:
+        if sigma <= ZERO_DISTANCE and not proved:
             return 0.0, np.inf
         start = joined([inner_point(part).ravel() for part in problem.parts]) - problem.b
         last = np.eye(1, n + 1, n)[0]
         shrunk = _constraints(problem, sp.csr_array(start[:, None]))
-        share = self._least(last, [*shrunk, Constraint(sets.Nonnegative(1), last, 0)])
-        return float(np.maximum(sigma, 0)), float(1 / np.maximum(share, 0))
+        fraction = self._least(last, [*shrunk, Constraint(sets.Nonnegative(1), last, 0)])
+        return float(np.maximum(sigma, 0)), float(1 / np.maximum(fraction, 0))
 
     def dual(self, *, proved: bool) -> tuple[float, float]:
         """The most descent of a ray with ‖Ah‖ ≤ 1, and 1 + the least length of one of descent 1."""
@@ -207,7 +207,7 @@ class _Measures:
         rows = sp.vstack([sp.csr_array((1, n)), problem.A])
         norm = Constraint(sets.SecondOrder(m + 1), rows, np.eye(1, m + 1)[0])
         sigma = -self._least(problem.c, [*rays, norm])
-        return (0.0, np.inf) if sigma <= UNCLEAR and not proved else (sigma, t)
+        return (0.0, np.inf) if sigma <= ZERO_DISTANCE and not proved else (sigma, t)
 
     def has_no_ray(self) -> bool:
         """Then some y inside the dual sets has Aᵀy = 0, and can be added to a certificate."""

@@ -13,8 +13,9 @@ from dikin.sets.scalar.epigraphs import Epigraph
 from dikin.sets.scalar.sums import Sum
 from dikin.sets.smooth.base import Smooth
 
-# A set of the user's has no known recession cone. It is looked at from this far away instead.
-FAR = 1e7
+# A user's set has no known recession cone. In its place, the set must hold the point that lies this
+# many times a direction away from an interior point.
+RECESSION_SCALE = 1e7
 
 
 def inner_point(part: Simple) -> Array:
@@ -70,7 +71,7 @@ def recession(problem: Stacked) -> Stacked:
             factors[rows[:, 0]] = -1
         cones = None if part.is_cone else _cones(part, rows)
         if cones is None and not part.is_cone:
-            factors[rows], b[rows] = FAR, inner_point(part)
+            factors[rows], b[rows] = RECESSION_SCALE, inner_point(part)
         pieces += cones or [(part, flat)]
     A = take_rows(problem.A, np.arange(m), factors)
     return replace(problem.without_objective(), A=A, b=b).with_rows(pieces)[0]

@@ -17,10 +17,10 @@ from dikin.model.result import SOLVED, Explanation, Result, Status
 from dikin.model.terms import domain_of
 from dikin.solver.solve import solve
 
-# The weights are made uneven by this share, so that among equal repairs one with few changes wins.
-UNEVEN = 1e-3
-# A change below this share of the largest is first tried without.
-SLIGHT = 1e-4
+# Weights are perturbed by this fraction, so that among equal repairs one with few changes wins.
+WEIGHT_PERTURBATION = 1e-3
+# A further solve tries to do without the changes below this fraction of the largest.
+SMALL_CHANGE = 1e-4
 
 
 class Change(NamedTuple):
@@ -174,9 +174,11 @@ def repair(
         result, amounts = least(costs)
         if result.status not in SOLVED:
             raise InputError(f"no repair was found among the allowed changes. {result.message}")
-        uneven = least(costs * np.random.default_rng(0).uniform(1, 1 + UNEVEN, len(costs)))[1]
+        uneven = least(
+            costs * np.random.default_rng(0).uniform(1, 1 + WEIGHT_PERTURBATION, len(costs))
+        )[1]
         for guide in uneven, amounts:
-            fewer = least(np.where(guide > SLIGHT * guide.max(initial=0), costs, np.inf))
+            fewer = least(np.where(guide > SMALL_CHANGE * guide.max(initial=0), costs, np.inf))
             bound = result.objective * (1 + 100 * result.tol) + result.tol
             if fewer[0].status == Status.OPTIMAL and fewer[0].objective <= bound:
                 result, amounts = fewer
@@ -224,6 +226,5 @@ def _applied(
             for _, rows, columns in each.pieces:
                 b[rows] += columns @ own[first : (first := first + columns.shape[1])]
             data["b"][index] = b
-    return Repair(
-        tuple(changes), result.objective, problem.updated(**data), result.x[: len(problem.c)]
-    )
+    x = result.x[: len(problem.c)]
+    return Repair(tuple(changes), result.objective, problem.updated(**data), x)

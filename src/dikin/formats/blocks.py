@@ -13,11 +13,12 @@ from dikin.arrays import Array, Indices, Sparse, starts_of
 from dikin.errors import TooLargeError
 from dikin.memory import require
 from dikin.model.constraint import Constraint
+from dikin.sets.symmetric.packing import triangle_indices, triangle_size
 
 # A constraint for each block reads best, but thousands of them are slow to build.
 MOST_SEPARATE_BLOCKS = 100
-# For each row or variable that a header declares; reading a PSDVAR, the dearest, takes 104.
-BYTES_PER_DIMENSION = 128
+# For each row or variable that a header declares; reading a PSDVAR, which needs most, takes 104.
+BYTES_PER_DECLARED_ENTRY = 128
 # The kernels index with 32 bits.
 LARGEST_DIMENSION = 2**31 - 1
 SQRT2 = math.sqrt(2)
@@ -25,7 +26,7 @@ SQRT2 = math.sqrt(2)
 
 def require_dimension(size: int, what: str) -> None:
     """Refuse a declared number of rows or variables before anything that long is allocated."""
-    require(BYTES_PER_DIMENSION * size, what)
+    require(BYTES_PER_DECLARED_ENTRY * size, what)
     if size > LARGEST_DIMENSION:
         raise TooLargeError(f"{what} has {size} entries, but the limit is {LARGEST_DIMENSION}")
 
@@ -67,3 +68,16 @@ def block_constraints(
             zip(members, starts[:-1], starts[1:], strict=True), first
         )
     ]
+
+
+def from_upper_columns(order: int, hermitian: bool) -> tuple[Indices, Array]:
+    """For each packed row, its place and sign in the upper triangle taken column by column.
+
+    There, the imaginary part of an entry follows its real part.
+    """
+    i, j = (index.astype(np.int64) for index in triangle_indices(order))
+    if not hermitian:
+        return i * (i + 1) // 2 + j, np.ones(triangle_size(order))
+    real = i * i + 2 * j
+    places = np.append(real, real[i != j] + 1)
+    return places, np.where(np.arange(places.size) < real.size, 1.0, -1.0)

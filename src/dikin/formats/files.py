@@ -1,11 +1,13 @@
 """Choosing the format of a file, and naming the file in every message."""
 
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -16,17 +18,20 @@ from dikin.errors import DikinWarning, InputError, TooLargeError
 from dikin.formats.cbf.reader import read_cbf
 from dikin.formats.cbf.writer import cbf_lines
 from dikin.formats.compression import PACKERS, opener
-from dikin.formats.detection import detect
 from dikin.formats.lp.reader import read_lp
+from dikin.formats.lp.tokens import KEYWORD
 from dikin.formats.lp.writer import lp_lines
+from dikin.formats.matlab.matfile import HEADER_SIZE
 from dikin.formats.matlab.reader import read_mat
+from dikin.formats.mps.layout import HEADERS
 from dikin.formats.mps.reader import read_mps
 from dikin.formats.mps.writer import mps_lines
 from dikin.formats.native.reader import read_native
 from dikin.formats.native.writer import native_lines
 from dikin.formats.sdpa.reader import read_sdpa
 from dikin.formats.sdpa.writer import sdpa_lines
-from dikin.formats.source import Source
+from dikin.formats.source import LineError, Source
+from dikin.formats.text import Decoded
 from dikin.model.problem import Problem
 
 
@@ -54,6 +59,8 @@ SUFFIXES = {
     **{name: name for name in ("mps", "lp", "sdpa", "cbf", "mat", "dikin")},
     **{"qps": "mps", "dat-s": "sdpa", "dat-c": "sdpa"},
 }
+# The first line that is not a comment in any format.
+_FIRST_DATA = re.compile(r"^[^\S\n]*([^\s*#%\"\\].*)", re.MULTILINE)
 
 
 def read(
@@ -112,7 +119,7 @@ def load(
     # A coefficient that overflows when it is scaled is refused by the problem's own checks.
     with naming(path), np.errstate(over="ignore", invalid="ignore"):
         source = Source(opener(stream or path), _unpacked(path).stem, relax_integers, maximize)
-        if (name := format or format_of(path) or detect(source)) is None:
+        if (name := format or format_of(path) or _detect(source)) is None:
             raise InputError(
                 "neither the name nor the content tells the format; name it with format= or "
                 f"--format, as one of {', '.join(FORMATS)}"
@@ -213,3 +220,29 @@ def naming(path: Path) -> Iterator[None]:
 
 def label(path: Path) -> str:
     return str(path) if str(path).isprintable() else repr(str(path))
+
+
+def _detect(source: Source) -> str | None:
+    """The format, from the first lines of the file."""
+    start = b"".join(islice(source.chunks(), 1))
+    # A MATLAB file has its version and its byte order at the end of a header of free text.
+    version = start[HEADER_SIZE - 4 : HEADER_SIZE]
+    if start.startswith(b"MATLAB") or version in (b"\0\1IM", b"\1\0MI"):
+        return "mat"
+    try:
+        first = next(filter(None, map(_FIRST_DATA.search, Decoded(source))), None)
+    except LineError:
+        return None
+    if first is None:
+        raise InputError("the file is empty")
+    line = first[1]
+    word = line.split()[0].upper()
+    if word.startswith("{"):
+        return "dikin"
+    if word.partition("#")[0] == "VER":
+        return "cbf"
+    if word in HEADERS:
+        return "mps"
+    if KEYWORD.match(line):
+        return "lp"
+    return "dat" if re.match(r"\+?\d", word) else None

@@ -102,9 +102,6 @@ class Text:
                 f"line {number}: the file ends without a line break, so it may be truncated"
             )
 
-    def __iter__(self) -> Iterator[tuple[int, str]]:
-        return zip(self.numbers, self.lines, strict=True)
-
 
 def _tidy(text: str, lines_before: int) -> str:
     text = text.replace("\ufeff", "")

@@ -22,7 +22,7 @@ SECANT_TOLERANCE = 1e-3
 # The secant method needs about three steps; a flatter secant than this is rounding error.
 SECANT_STEPS, LEAST_SLOPE = 30, 0.05
 # θ − Φ′ᵀΦ″⁻¹Φ′ is positive, and is kept so where rounding says otherwise.
-LEAST_PIVOT = 1e-12
+LEAST_LAST_PIVOT = 1e-12
 
 
 class ConicHull(BarrierSet):
@@ -142,9 +142,9 @@ class LiftedBarrier(Barrier):
 
     @cached_property
     def _newton_step(self) -> tuple[Array, Array]:
-        """Φ″⁻¹Φ′, and what is left of θ after its squared length."""
+        """Φ″⁻¹Φ′, and θ − Φ′ᵀΦ″⁻¹Φ′, which is the pivot of τ once z is eliminated."""
         step = self.inner.solve(self.inner.gradient)
-        return step, np.maximum(self._theta - dots(step, self.inner.gradient), LEAST_PIVOT)
+        return step, np.maximum(self._theta - dots(step, self.inner.gradient), LEAST_LAST_PIVOT)
 
     def solve(self, a: Array) -> Array:
         along_e = self._tau * a[:, :-1]
@@ -160,7 +160,8 @@ class LiftedBarrier(Barrier):
         root = np.zeros((len(inner), inner.shape[1] + 1, inner.shape[1] + 1))
         root[:, :-1, :-1] = inner
         root[:, :-1, -1] = -triangles.multiply(inner, self._u) - whitened
-        root[:, -1, -1] = np.sqrt(np.maximum(self._theta - dots(whitened, whitened), LEAST_PIVOT))
+        pivot = self._theta - dots(whitened, whitened)
+        root[:, -1, -1] = np.sqrt(np.maximum(pivot, LEAST_LAST_PIVOT))
         return root / self._tau[:, :, None]
 
 

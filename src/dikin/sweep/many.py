@@ -84,13 +84,18 @@ def _dispatch(
     tasks: dict[int, Task], executor: Any, workers: int | None, threads: int
 ) -> Generator[tuple[int, Outcome]]:
     # Imported here to keep multiprocessing out of `import dikin`.
-    from dikin.sweep.executors import as_executor, on_executor
+    from dikin.sweep.executors import on_executor
     from dikin.sweep.processes import in_processes, usable_cores
 
     if executor is not None:
         if workers is not None:
             raise InputError("give solve_many an executor or a number of workers, not both")
-        return on_executor(tasks, *as_executor(executor))
+        if not (hasattr(executor, "submit") or hasattr(executor, "get_executor")):
+            raise InputError(
+                "executor must be a concurrent.futures executor or a Dask client, "
+                f"not a {type(executor).__name__}"
+            )
+        return on_executor(tasks, executor)
     if workers is None:
         workers = max(1, usable_cores() // threads)
     return in_processes(tasks, as_count(workers, "workers", 1))

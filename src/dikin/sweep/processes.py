@@ -30,12 +30,12 @@ def in_processes(tasks: Mapping[int, Task], workers: int) -> Generator[tuple[int
     busy: dict[_Worker, int] = {}
     try:
         while waiting or busy:
-            idle = next((worker for worker in crew if worker not in busy), None)
-            if waiting and idle:
+            free = next((worker for worker in crew if worker not in busy), None)
+            if waiting and free:
                 key = waiting.popleft()
                 try:
-                    idle.send(tasks[key])
-                    busy[idle] = key
+                    free.send(tasks[key])
+                    busy[free] = key
                 except Exception as error:
                     yield key, error
             else:

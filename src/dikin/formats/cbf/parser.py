@@ -1,7 +1,6 @@
 """The sections of a CBF file, as they are written."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import cache
 
 from dikin.errors import InputError
@@ -26,32 +25,25 @@ TABLE_FIELDS = {
 }
 
 
-@dataclass
 class Sections:
-    maximize: bool = False
-    offset: float = 0.0
-    cones: dict[str, list[Cone]] = field(default_factory=lambda: {"VAR": [], "CON": []})
-    orders: dict[str, list[int]] = field(default_factory=lambda: {"PSDVAR": [], "PSDCON": []})
-    tables: dict[str, Table] = field(default_factory=dict)
+    """Reads the whole file into `maximize`, `offset`, `cones`, `orders` and `tables`."""
 
-
-class Parser:
     def __init__(self, source: Source) -> None:
-        self._source = source
-        self._text = Text(source, "#")
-        self._taken = 0
-        self._keyword = ""
+        self.maximize, self.offset = False, 0.0
+        self.cones: dict[str, list[Cone]] = {"VAR": [], "CON": []}
+        self.orders: dict[str, list[int]] = {"PSDVAR": [], "PSDCON": []}
+        self.tables: dict[str, Table] = {}
+        self._source, self._text = source, Text(source, "#")
+        self._taken, self._keyword = 0, ""
         self._weights: PowerWeights = {}
-        self._sections = Sections()
-
-    def parse(self) -> Sections:
         try:
             self._parse_sections()
         except LineError:
             raise
         except InputError as error:
             raise LineError(self._line, error) from None
-        return self._sections
+        # The lines take more memory than all that is made of them.
+        self._text.lines.clear()
 
     def _parse_sections(self) -> None:
         parsers: dict[str, Callable[[], None]] = {
@@ -59,8 +51,8 @@ class Parser:
             "OBJSENSE": self._sense,
             "OBJBCOORD": self._offset,
             **dict.fromkeys(("POWCONES", "POW*CONES"), self._power_weights),
-            **dict.fromkeys(self._sections.cones, self._cones),
-            **dict.fromkeys(self._sections.orders, self._orders),
+            **dict.fromkeys(self.cones, self._cones),
+            **dict.fromkeys(self.orders, self._orders),
             **dict.fromkeys(TABLE_FIELDS, self._table),
         }
         seen: set[str] = set()
@@ -121,10 +113,10 @@ class Parser:
             raise InputError(f"CBF version {version} is not one of 1 to {LATEST_VERSION}")
 
     def _sense(self) -> None:
-        self._sections.maximize = is_maximize(self._word())
+        self.maximize = is_maximize(self._word())
 
     def _offset(self) -> None:
-        self._sections.offset = parse_number(self._word())
+        self.offset = parse_number(self._word())
 
     def _power_weights(self) -> None:
         count, total = self._counts(2)
@@ -151,7 +143,7 @@ class Parser:
 
         cones = [cone_on(self._take(1)[0]) for _ in range(count)]
         self._check_total(header, total, sum(cone.size for cone in cones))
-        self._sections.cones[self._keyword] = cones
+        self.cones[self._keyword] = cones
 
     def _check_total(self, header: int, declared: int, found: int) -> None:
         if found != declared:
@@ -168,7 +160,7 @@ class Parser:
             sum(map(triangle_size, orders)),
             f"line {header}: {self._keyword} of order {max(orders, default=0)}",
         )
-        self._sections.orders[self._keyword] = orders
+        self.orders[self._keyword] = orders
 
     def _table(self) -> None:
         (count,) = self._counts(1)
@@ -176,8 +168,7 @@ class Parser:
             self._source.admit_integers(self._line)
         lines = self._take(count)
         numbers = self._text.numbers[self._taken - count : self._taken]
-        table = Table(lines, numbers, TABLE_FIELDS[self._keyword], _split)
-        self._sections.tables[self._keyword] = table
+        self.tables[self._keyword] = Table(lines, numbers, TABLE_FIELDS[self._keyword], _split)
 
 
 def _split(line: str) -> list[str]:

@@ -6,9 +6,8 @@ import scipy.sparse as sp
 from dikin.arrays import Array, Indices, Sparse, starts_of, take_rows
 from dikin.errors import InputError
 from dikin.formats import blocks
-from dikin.formats.cbf.cones import cone_product
-from dikin.formats.cbf.parser import TABLE_FIELDS, Parser, Sections
-from dikin.formats.cbf.qics import OWN_CONES
+from dikin.formats.cbf.cones import QICS_CONES, cone_product
+from dikin.formats.cbf.parser import TABLE_FIELDS, Sections
 from dikin.formats.source import Source
 from dikin.formats.table import Table, refuse_repeats
 from dikin.model.constraint import Constraint
@@ -17,8 +16,8 @@ from dikin.sets.symmetric.packing import packed_position, triangle_indices, tria
 
 
 def read_cbf(source: Source, by_qics: bool = False) -> Problem:
-    sections = Parser(source).parse()
-    by_qics |= any(cone.kind in OWN_CONES for cones in sections.cones.values() for cone in cones)
+    sections = Sections(source)
+    by_qics |= any(cone.kind in QICS_CONES for cones in sections.cones.values() for cone in cones)
     if by_qics and any(sections.orders.values()):
         raise InputError("QICS writes no PSDVAR or PSDCON, so the sign of BCOORD cannot be told")
     data = _Coefficients(sections)
@@ -26,6 +25,7 @@ def read_cbf(source: Source, by_qics: bool = False) -> Problem:
     if data.sizes["constraint"]:
         cone, order, factors = cone_product(sections.cones["CON"], by_qics)
         A, b = data.linear_map("ACOORD", "FCOORD"), data.vector("BCOORD")
+        # The files of QICS mean Ax − b where the standard has Ax + b.
         A, b = take_rows(A, order, factors), factors * (0.0 - b if by_qics else b)[order]
         constraints.append(Constraint(cone, A, b, name="CON"))
     H = data.matrix("HCOORD")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dikin.errors import InputError
 from dikin.formats.lp.tokens import Token, tokens
 from dikin.formats.rows.content import Content, Entries, QuadraticPart, parse_limit
-from dikin.formats.rows.names import distinct
+from dikin.formats.rows.export import distinct
 from dikin.formats.rows.problem import build_problem
 from dikin.formats.source import LineError, Source, quote
 from dikin.formats.text import Decoded
@@ -78,11 +78,8 @@ class _Parser:
         self._start_row()
         self._content.row_types.append("N")
         self._content.rhs[0] = -self._expression(0)[0]
-        if self._last.kind == "number" and self._next.text in (
-            "integers",
-            "binaries",
-            "semicontinuous",
-        ):
+        keywords = "integers", "binaries", "semicontinuous"
+        if self._last.kind == "number" and self._next.text in keywords:
             cause = "this keyword could be a variable; put it on the line of its coefficient"
             raise LineError(self._next.line, cause)
 

@@ -29,7 +29,7 @@ NUMBER_TYPES = {
     **{12: "i8", 13: "u8", UTF8: "u1", 17: "u2", 18: "u4"},
 }
 # The classes of arrays.
-CELL, STRUCT, CHAR, SPARSE = 1, 2, 4, 5
+CELL, STRUCT, CHAR, SPARSE_MATRIX = 1, 2, 4, 5
 NUMERIC = range(6, 16)
 COMPLEX_FLAG = 0x0800
 
@@ -108,7 +108,7 @@ class _Decoder:
         parts = self._elements(body)
         flags = int(self._counts(parts, least=1)[0])
         array_class, is_complex = flags & 0xFF, bool(flags & COMPLEX_FLAG)
-        if array_class not in (CELL, STRUCT, CHAR, SPARSE, *NUMERIC):
+        if array_class not in (CELL, STRUCT, CHAR, SPARSE_MATRIX, *NUMERIC):
             return "", None
         shape = self._shape(parts)
         name = self._numbers(parts).tobytes().decode("latin-1")
@@ -118,7 +118,7 @@ class _Decoder:
             return name, self._struct(parts, depth) if math.prod(shape) == 1 else None
         if array_class == CHAR:
             return name, self._text(parts)
-        if array_class == SPARSE:
+        if array_class == SPARSE_MATRIX:
             return name, self._sparse(parts, shape, is_complex)
         values = self._values(parts, is_complex)
         if values.size != math.prod(shape):

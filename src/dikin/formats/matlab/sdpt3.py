@@ -10,8 +10,8 @@ from dikin import sets
 from dikin.arrays import Array, Sparse, as_count, as_sparse, as_vector, starts_of
 from dikin.errors import InputError
 from dikin.formats import blocks
-from dikin.formats.hermitian import from_upper_columns
-from dikin.formats.matlab.values import is_void, matrix_with_columns, numeric, vector
+from dikin.formats.blocks import from_upper_columns
+from dikin.formats.matlab.values import is_cell, is_void, matrix_with_columns, numeric, vector
 from dikin.model.constraint import Constraint
 from dikin.model.problem import Problem
 from dikin.sets.symmetric.packing import triangle_size
@@ -49,7 +49,7 @@ def sdpt3_problem(variables: dict[str, Any], name: str) -> Problem:
 
 
 def _block_shapes(blk: Any) -> list[tuple[str, list[int]]]:
-    if not isinstance(blk, np.ndarray) or blk.dtype != object or blk.ndim != 2 or not blk.size:
+    if not is_cell(blk) or blk.ndim != 2 or not blk.size:
         raise InputError("blk must be a cell array with a type and sizes in each row")
     if blk.shape[1] < 2 or not all(map(is_void, blk[:, 2:].flat)):
         raise InputError("blk must have two columns; constraints of low rank are not supported")
@@ -64,8 +64,7 @@ def _block_shapes(blk: Any) -> list[tuple[str, list[int]]]:
 
 def _cells(value: Any, name: str, count: int) -> list[Any]:
     """A single block's data need not be in a cell."""
-    is_cell = isinstance(value, np.ndarray) and value.dtype == object
-    cells = list(value.flat) if is_cell else [value]
+    cells = list(value.flat) if is_cell(value) else [value]
     if len(cells) != count:
         raise InputError(f"{name} must have a cell for each of the {count} rows of blk")
     return cells

@@ -13,9 +13,18 @@ from dikin.formats import blocks
 def numeric(value: Any, what: str) -> Any:
     if not hasattr(value, "dtype") or value.dtype.kind not in "fc" or value.ndim != 2:
         raise InputError(f"{what} must be a numeric matrix")
-    # The shape of a sparse or empty matrix is not backed by bytes in the file.
-    blocks.require_dimension(max(value.shape), f"{what} of shape {value.shape}")
+    return bounded(value, what)
+
+
+def bounded(value: Any, what: str) -> Any:
+    """The shape of a sparse or empty matrix is not backed by bytes in a file."""
+    if shape := getattr(value, "shape", ()):
+        blocks.require_dimension(max(shape), f"{what} of shape {shape}")
     return value
+
+
+def is_cell(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object
 
 
 def is_void(value: Any) -> bool:

@@ -87,9 +87,8 @@ def _matrix(record: Record, n: int) -> Sparse:
     starts = indices(record["starts"], "the starts of a matrix", 0, values.size)
     if starts[0] or not starts[-1] == columns.size == values.size or (np.diff(starts) < 0).any():
         raise InputError("the starts of a matrix must rise from 0 to its number of entries")
-    return as_sparse(
-        sp.csr_array((values, columns, starts), shape=(starts.size - 1, n)), "a matrix"
-    )
+    matrix = sp.csr_array((values, columns, starts), shape=(starts.size - 1, n))
+    return as_sparse(matrix, "a matrix")
 
 
 def _name(name: Any) -> str | None:

@@ -1,6 +1,6 @@
 """A problem as named rows and columns, for writing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +9,12 @@ import scipy.sparse as sp
 from dikin import sets
 from dikin.arrays import Array, Sparse
 from dikin.errors import InputError
-from dikin.formats.parts import LINEAR_SETS, Part, parts_of
+from dikin.formats.parts import LINEAR_SETS, Part, one_line, parts_of
 from dikin.formats.rows.content import INFINITY
-from dikin.formats.rows.names import safe_names
 from dikin.model.problem import Problem
+
+# What other programs read.
+LONGEST_NAME = 255
 
 
 class Row(NamedTuple):
@@ -52,10 +54,10 @@ def export(problem: Problem, dialect: Dialect) -> Exported:
         rows += part_rows
         matrices.append(matrix)
     # The objective is named last, so that it gives way to a user's row of the same name.
-    *others, objective = safe_names((row.name for row in [*rows[1:], rows[0]]), dialect.respell)
+    *others, objective = _safe_names((row.name for row in [*rows[1:], rows[0]]), dialect.respell)
     rows = [row._replace(name=name) for row, name in zip(rows, [objective, *others], strict=True)]
     wanted = map(str, problem.variable_names or (f"x{j}" for j in range(n)))
-    columns = safe_names(wanted, dialect.respell)
+    columns = _safe_names(wanted, dialect.respell)
     return Exported(rows, columns, sp.csr_array(sp.vstack(matrices)), *bounds)
 
 
@@ -120,3 +122,23 @@ def _quadratic_rows(part: Part, name: str, dialect: Dialect) -> tuple[list[Row],
         rows.append(Row(name, "L", rhs, Q=sp.csr_array(F.T @ F)))
         linear.append(part.A[[start]] + sp.csr_array(2 * g[None, :]) @ F)
     return rows, sp.csr_array(sp.vstack(linear))
+
+
+def _safe_names(wanted: Iterable[str], respell: Callable[[str], str]) -> list[str]:
+    """Distinct words that cannot change a file's structure. Of equal names, the first is kept."""
+    return distinct([respell(one_line(name).replace(" ", "_")[:LONGEST_NAME]) for name in wanted])
+
+
+def distinct(words: list[str]) -> list[str]:
+    """The words, with a number on each repetition."""
+    reserved, repeats = set(words), dict.fromkeys(words, 0)
+    names = []
+    for word in words:
+        name = word
+        while repeats[word] and name in reserved:
+            repeats[word] += 1
+            name = f"{word}_{repeats[word]}"
+        repeats[word] = repeats[word] or 1
+        reserved.add(name)
+        names.append(name)
+    return names

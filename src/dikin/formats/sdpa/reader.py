@@ -12,7 +12,6 @@ from dikin import sets
 from dikin.arrays import Indices, Sparse, starts_of
 from dikin.errors import InputError
 from dikin.formats import blocks
-from dikin.formats.hermitian import imaginary_position
 from dikin.formats.sdpa.entries import (
     COMMENT_MARKS,
     Entries,
@@ -26,7 +25,7 @@ from dikin.formats.table import refuse_repeats
 from dikin.formats.text import Text
 from dikin.formats.words import comma_hint, parse_count, parse_number
 from dikin.model.problem import Problem
-from dikin.sets.symmetric.packing import packed_position, triangle_size
+from dikin.sets.symmetric.packing import imaginary_position, packed_position, triangle_size
 
 Number = TypeVar("Number", int, float)
 
@@ -52,11 +51,10 @@ def read_sdpa(source: Source, dense: bool | None = False) -> Problem:
     c = header.take(variables, "the objective", parse_number)
 
     lines, numbers = text.lines[header.taken :], text.numbers[header.taken :]
+    signed = np.array(sizes)
     if dense is None:
-        dense = looks_dense(lines, variables, np.array(sizes))
-    entries = (dense_entries if dense else sparse_entries)(
-        lines, numbers, variables, np.array(sizes)
-    )
+        dense = looks_dense(lines, variables, signed)
+    entries = (dense_entries if dense else sparse_entries)(lines, numbers, variables, signed)
     if not dense and variables not in entries.matrix:
         source.doubts.append(
             f"line {text.numbers[-1]}: the last matrix has no entry, so the file may be truncated"
@@ -64,7 +62,7 @@ def read_sdpa(source: Source, dense: bool | None = False) -> Problem:
     hermitian = np.bincount(entries.block, entries.imaginary != 0, count) > 0
     members = list(map(cache(_block_set), sizes, hermitian.tolist()))
     starts = starts_of([member.rows for member in members])
-    F = _packed(entries, np.array(sizes), starts, variables)
+    F = _packed(entries, signed, starts, variables)
     b = 0.0 - F[:, :1].toarray().ravel()
     return Problem(c, blocks.block_constraints(members, F[:, 1:], b, "block", 1), name=source.name)
 
@@ -73,7 +71,7 @@ class _Header:
     """The lists of numbers before the entries. Each starts a line, and may span several."""
 
     def __init__(self, text: Text) -> None:
-        self._lines = iter(text)
+        self._lines = zip(text.numbers, text.lines, strict=True)
         self.taken = 0
         self.line = 0
 

@@ -244,8 +244,9 @@ class _PolynomialBarrier(_SpanBarrier, LogOfQuadratic):
 
     @property
     def value(self) -> Array:
-        scaled: Array = -np.log(np.abs(self._p))
-        return scaled - self._polynomial.degree * np.log(self._scale[:, 0])
+        shift: Array = self._polynomial.degree * np.log(self._scale[:, 0])
+        value: Array = -np.log(np.abs(self._p)) - shift
+        return value
 
     def _curvature(self, a: Array) -> Array:
         bent: Array = (self._bend @ a[:, :, None])[:, :, 0]

@@ -74,7 +74,7 @@ class _LogOfSlack(LogOfQuadratic):
 
     def __init__(self, point: Array) -> None:
         self._u, self._slack = point[:, 1:], _slack(point)[:, None]
-        self._diagonal = np.full(point.shape, 2 / self._slack)
+        self._diagonal: Array = np.full(point.shape, 2 / self._slack)
         self._diagonal[:, 0] = 0
         self.gradient = self._diagonal * point
         self.gradient[:, :1] = 1 / self._slack

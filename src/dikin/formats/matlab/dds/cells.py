@@ -6,28 +6,20 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.arrays import Array, as_array, as_count, as_vector
+from dikin.arrays import Array, Sparse, as_array, as_count, as_sparse, as_vector
 from dikin.errors import InputError
 from dikin.formats.blocks import require_dimension
-
-
-def is_cell(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype == object
+from dikin.formats.matlab.values import bounded, is_cell
 
 
 def is_empty(value: Any) -> bool:
-    return value is None or (isinstance(value, np.ndarray | list | tuple) and not _length(value))
+    if isinstance(value, np.ndarray):
+        return not value.size
+    return value is None or (isinstance(value, list | tuple) and not value)
 
 
-def _length(value: Any) -> int:
-    return int(value.size) if isinstance(value, np.ndarray) else len(value)
-
-
-def bounded(value: Any, what: str) -> Any:
-    """The shape of a sparse or empty matrix is not backed by bytes in a file."""
-    if shape := getattr(value, "shape", ()):
-        require_dimension(max(shape), f"{what} of shape {shape}")
-    return value
+def matrix(value: Any, what: str) -> Sparse:
+    return as_sparse(bounded(value, what), what)
 
 
 def entries(value: Any, what: str) -> list[Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dikin.arrays import Array, Sparse, as_sparse
+from dikin.arrays import Array, Sparse
 from dikin.errors import InputError
 from dikin.formats.matlab.dds import cells
 from dikin.formats.source import quote
@@ -18,7 +18,7 @@ def split_struct(A: Any, b: Any, Z: Mapping[str, Any]) -> Iterator[tuple[Sparse,
     """The blocks of the later format. Here the linear rows mean Ax ≤ b."""
     if unknown := [key for key in Z if key not in FIELDS]:
         raise InputError(f"Z has a field {quote(str(unknown[0]))}; it may have {', '.join(FIELDS)}")
-    matrix = as_sparse(cells.bounded(A, "A"), "A")
+    matrix = cells.matrix(A, "A")
     offset = cells.vector(b, "b", matrix.shape[0])
     described = list(_described({key: Z[key] for key in Z if not cells.is_empty(Z[key])}))
     if (needed := sum(count for count, _ in described)) != offset.size:

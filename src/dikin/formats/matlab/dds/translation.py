@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
-from dikin.arrays import Array, Sparse, as_sparse, joined, stack_rows, starts_of
+from dikin.arrays import Array, Sparse, joined, stack_rows, starts_of
 from dikin.errors import InputError
 from dikin.formats import blocks
 from dikin.formats.matlab.dds import cells
@@ -56,7 +56,7 @@ def _block(number: int, A: Any, b: Any, cons: list[Any], n: int) -> tuple[Constr
         known = ", ".join(READERS)
         raise InputError(f"block {number} has the keyword {quote(keyword)}; there are {known}")
     try:
-        matrix = as_sparse(cells.bounded(A, "A"), "A")
+        matrix = cells.matrix(A, "A")
         if matrix.shape == (0, 0):
             matrix = sp.csr_array((0, n))
         if matrix.shape[1] != n:
