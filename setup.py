@@ -9,28 +9,34 @@ from setuptools import Extension, setup
 
 CHECKED = os.environ.get("DIKIN_BOUNDS_CHECKS") == "1"
 
-# Reordering sums lets the compiler vectorize dot products. NaN and infinity keep their meaning.
-UNIX_FLAGS = [
-    "-O3",
-    "-g0",
-    "-fno-math-errno",
-    "-fassociative-math",
-    "-fno-signed-zeros",
-    "-fno-trapping-math",
-]
+# None of these changes a result. NaN and infinity keep their meaning.
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+# Reordering sums lets the compiler vectorize dot products, but changes their rounding. So it is
+# allowed only in the modules whose names start with one of these, where such sums take the time.
+REORDERING_FLAGS = ["-fassociative-math", "-fno-signed-zeros"]
+REORDERING_MODULES = (
+    "dikin.ipm.",
+    "dikin.kernels.cones.",
+    "dikin.kernels.factor.substitution",
+    "dikin.kernels.hybrid_steps",
+    "dikin.kernels.matrices",
+    "dikin.kernels.sparse",
+    "dikin.kernels.triangles",
+    "dikin.kernels.vectors",
+)
 
-extensions = [
-    Extension(
-        ".".join(source.with_suffix("").parts[1:]),
-        [source.as_posix()],
-        extra_compile_args=[] if sys.platform == "win32" else UNIX_FLAGS,
+
+def extension(source: Path) -> Extension:
+    name = ".".join(source.with_suffix("").parts[1:])
+    flags = FLAGS + REORDERING_FLAGS if name.startswith(REORDERING_MODULES) else FLAGS
+    return Extension(
+        name, [source.as_posix()], extra_compile_args=[] if sys.platform == "win32" else flags
     )
-    for source in sorted(Path("src/dikin").rglob("*.pyx"))
-]
+
 
 setup(
     ext_modules=cythonize(
-        extensions,
+        [extension(source) for source in sorted(Path("src/dikin").rglob("*.pyx"))],
         build_dir="build/checked" if CHECKED else "build/cython",
         include_path=["src"],
         compiler_directives={

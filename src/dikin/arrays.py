@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -145,20 +147,26 @@ def largest(values: Array) -> float:
     return vectors.largest(np.asarray(values, dtype=np.float64).reshape(-1))
 
 
-_BLANK = vars(sp.csr_array((1, 1)))
+# Matrices of zeros with fewer rows are cached, at no more than 10 MB in all.
+CACHED_HEIGHT = 10_000
+
+
+@lru_cache(maxsize=256)
+def _zeros(shape: tuple[int, int]) -> Sparse:
+    return sp.csr_array(shape)
 
 
 def csr(values: Array, columns: Indices, starts: Indices, width: int) -> Sparse:
-    """A matrix on these arrays, with the 32-bit indices that the kernels take."""
-    # SciPy's constructor would check them again, which takes longer than most steps of presolve.
-    matrix: Sparse = object.__new__(sp.csr_array)
-    vars(matrix).update(
-        _BLANK,
-        data=values,
-        indices=columns.astype(np.int32, copy=False),
-        indptr=starts.astype(np.int32, copy=False),
-        _shape=(len(starts) - 1, int(width)),
-    )
+    """A matrix on these very arrays, with the 32-bit indices that the kernels take.
+
+    Given the arrays, SciPy's constructor would copy those that are views, and take longer than most
+    steps of a small solve. So they are put into a copy of a matrix of zeros.
+    """
+    shape = len(starts) - 1, int(width)
+    matrix: Sparse = copy(_zeros(shape)) if shape[0] < CACHED_HEIGHT else sp.csr_array(shape)
+    matrix.data = values
+    matrix.indices = columns.astype(np.int32, copy=False)
+    matrix.indptr = starts.astype(np.int32, copy=False)
     return matrix
 
 

@@ -1,19 +1,23 @@
-"""The threads of the BLAS, which are one setting for the whole process, and our own."""
+"""The number of BLAS threads, which is one setting for the whole process, and our own team."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
-from dikin.kernels.team import Team
+from dikin.kernels.team import Team, size
 
 #: Called often during long work, which it may end by raising.
 Poll = Callable[[], None]
 
-_parts = ContextVar("parts", default=1)
-_lock = threading.Lock()
+_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    # Otherwise a child could inherit the lock from a thread that does not exist there.
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
 # The requests that are in force, and each library's own setting from before the first.
 _requests: list[int] = []
 _settings: list[int] = []
@@ -62,46 +66,19 @@ def blas_threads(count: int | None) -> Iterator[None]:
                 _settings.clear()
 
 
-def _allowed() -> int:
-    """Some packages bring a BLAS that has one thread whatever is asked, so the most counts."""
-    return max(_current(), default=1)
-
-
 def team(count: int | None) -> Team:
     """Threads for the compiled loops; by default as many as the BLAS may use."""
-    return Team(count or _allowed())
+    # Some packages bring a BLAS that has one thread whatever is asked, so the largest counts.
+    return Team(count or max(_current(), default=1))
 
 
 @contextmanager
 def own_threads() -> Iterator[None]:
-    """Gives the BLAS's threads to `in_parts`. Both cannot have them, since idle ones spin."""
-    token = _parts.set(_allowed())
-    try:
-        with blas_threads(1):
-            yield
-    finally:
-        _parts.reset(token)
+    """Moves the threads from the BLAS to a team, for when the Schur complement takes longest."""
+    with team(None) if size() == 1 else nullcontext(), blas_threads(1):
+        yield
 
 
-def in_parts(work: Callable[[int, int, Poll], None], poll: Poll) -> None:
-    """Calls work(part, parts, poll) once in each thread."""
-    parts = _parts.get()
-    if parts == 1:
-        return work(0, 1, poll)
-    from concurrent.futures import CancelledError, ThreadPoolExecutor
-
-    abandoned = threading.Event()
-
-    def poll_in_helper() -> None:
-        if abandoned.is_set():
-            raise CancelledError
-        poll()
-
-    with ThreadPoolExecutor(parts - 1) as pool:
-        try:
-            helpers = [pool.submit(work, part, parts, poll_in_helper) for part in range(1, parts)]
-            work(0, parts, poll)
-            for helper in helpers:
-                helper.result()
-        finally:
-            abandoned.set()
+def blas_is_serial() -> bool:
+    """Whether the BLAS is held to one thread. Idle ones spin, and would slow the team down."""
+    return 1 in _requests

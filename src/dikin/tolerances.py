@@ -4,6 +4,12 @@ import numpy as np
 
 # The spacing of doubles at 1.
 EPSILON = float(np.finfo(np.float64).eps)
+# The rounding error of a sum of products, relative to the sum of their magnitudes.
+ROUNDING = 2 * EPSILON
+# Terms that cancel widen a tolerance by this factor at most.
+MOST_WIDENING = 1e3
+# Sums are formed without rounding errors where their terms are this many times their sizes.
+CANCELLING_TERMS = 3e5
 
 # A row of the user's data may be rounding error alone if it is below RELATIVE_NOISE times the
 # entries around it, and also below LARGEST_NOISE in absolute terms.

@@ -133,9 +133,9 @@ def test_without_metis_a_dear_pattern_gets_minimum_fill(monkeypatch):
 @pytest.mark.parametrize("dissect", [False, True])
 def test_orders_of_a_grid_beat_the_band(dissect):
     pattern, weak = pattern_of(grid(40)), np.zeros(1600, dtype=bool)
-    order = ordering._dissection(pattern) if dissect else ordering.minimum_fill(pattern, weak)
-    assert sorted(order) == list(range(1600))
-    assert Elimination(pattern, order).entries < 0.45 * 40**3
+    found = (ordering.dissected if dissect else ordering.choose_elimination)(pattern, weak)
+    assert sorted(found.rank) == list(range(1600))
+    assert found.entries < 0.45 * 40**3
 
 
 def test_a_weak_node_comes_after_a_neighbour():

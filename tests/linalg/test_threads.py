@@ -1,5 +1,8 @@
 """Subtrees in threads, against dense linear algebra and against one thread."""
 
+import os
+import signal
+import sys
 import threading
 
 import numpy as np
@@ -14,6 +17,7 @@ from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.partition import shares_of
 from dikin.linalg.pattern import Elimination, Pattern
 from dikin.linalg.subtrees import ON_CLUSTER, ON_THREADS, cut
+from dikin.threads import blas_threads
 
 
 def _arrow(blocks, size, border):
@@ -117,3 +121,79 @@ def test_a_poll_that_raises_ends_every_lane():
         allocate(pattern, elimination, cut(elimination, 2, ON_THREADS)).factor(
             M[rows, columns], np.empty(0), signs, 0.0, stop
         )
+
+
+def _dense_lmi(order=40, n=150):
+    """Forming its Schur complement takes longer than factoring it."""
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(order * (order + 1) // 2, n))
+    identity = np.eye(order)[np.triu_indices(order)]
+    return dikin.Problem(identity @ A, [dikin.Constraint(dikin.sets.PSD(order), A, identity)])
+
+
+def test_the_schur_complement_is_the_same_in_threads():
+    problem, alive = _dense_lmi(), []
+
+    def watch(_):
+        alive.append(sum(thread.name == "dikin" for thread in threading.enumerate()))
+
+    one, two = (dikin.solve(problem, threads=k, callback=watch) for k in (1, 2))
+    assert one.status == two.status == "optimal"
+    assert two.objective == pytest.approx(one.objective, rel=1e-9)
+    assert set(alive) == {0, 1}
+
+
+needs_fork = pytest.mark.skipif(sys.platform != "linux", reason="forks with threads running")
+fork_warning = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+
+
+def _fork():
+    """A child that hangs is ended by an alarm."""
+    if not (child := os.fork()):
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(60)
+    return child
+
+
+@needs_fork
+@fork_warning
+def test_a_child_forked_from_a_callback_finishes_the_solve():
+    children, solved = [], False
+
+    def fork_once(iteration):
+        if iteration.iteration == 2:
+            children.append(_fork())
+
+    try:
+        solved = dikin.solve(_dense_lmi(), threads=2, callback=fork_once).status == "optimal"
+    finally:
+        if children == [0]:
+            os._exit(not solved)
+    assert solved
+    assert os.waitpid(children[0], 0)[1] == 0
+
+
+@needs_fork
+@fork_warning
+def test_a_child_forked_while_another_thread_sets_the_blas_can_solve():
+    problem, done = dikin.Problem([1], [dikin.constraints.bounds(1, 2)]), threading.Event()
+
+    def keep_setting():
+        while not done.is_set():
+            with blas_threads(2):
+                pass
+
+    other = threading.Thread(target=keep_setting)
+    other.start()
+    try:
+        for _ in range(10):
+            if not (child := _fork()):
+                solved = False
+                try:
+                    solved = dikin.solve(problem, threads=1).status == "optimal"
+                finally:
+                    os._exit(not solved)
+            assert os.waitpid(child, 0)[1] == 0
+    finally:
+        done.set()
+        other.join()

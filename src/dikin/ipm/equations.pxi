@@ -41,7 +41,7 @@ cdef class Equations:
             self.factorization, self.values, self.signs, self.curvature, self.forms = parts
             self.order, self.direct = self.signs.shape[0], True
             for k, (form, values) in enumerate(self.forms):
-                self.blocks[k].form, self.blocks[k].values = <PyObject*>form, address(values)
+                self.blocks[k].form, self.blocks[k].values = <PyObject*>form, writable(values)
         self.room = np.empty(max(2 * self.order, self.n + self.equalities) + 1)
 
     def __dealloc__(self):
@@ -69,7 +69,7 @@ cdef class Equations:
 
     def residual(self, const double[::1] vector):
         result = np.empty(self.n + self.m)
-        self.whole_residual(&vector[0], address(result))
+        self.whole_residual(&vector[0], writable(result))
         return result
 
     cdef int factor(self, Point point, const double* sizes, double static, double padding,

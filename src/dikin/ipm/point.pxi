@@ -33,7 +33,7 @@ cdef class Iterate:
 
     def __init__(self, Equations equations, vector=None):
         self.equations, self.vector = equations, np.empty(equations.size) if vector is None else vector
-        self.w = address(self.vector)
+        self.w = writable(self.vector)
         self.s, self.d = self.w + equations.n, self.w + equations.n + equations.m
         self.residual = <double*>allocated((2 * equations.n + equations.m) * sizeof(double))
         self.Pw = self.residual + equations.n + equations.m

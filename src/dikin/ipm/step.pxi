@@ -258,7 +258,7 @@ cdef class Path:
     def polished(self, double tol):
         """The solution on the inequalities that seem active, unless that leaves errors above tol."""
         result = np.empty(self.equations.size)
-        cdef double* vector = address(result)
+        cdef double* vector = writable(result)
         cdef bint found
         self.reserve()
         with nogil:

@@ -1,7 +1,3 @@
-cdef inline double* address(const double[::1] vector) noexcept:
-    return <double*>&vector[0] if vector is not None and vector.shape[0] else NULL
-
-
 from cpython.ref cimport PyObject
 
 from dikin.kernels.team cimport MOST_THREADS, Job, parallel_for
@@ -12,7 +8,15 @@ cdef enum:
     INEQUALITIES = 15000
 
 
-cdef struct Call:  # the arguments of a method whose loop threads share
+cdef inline const double* address(const double[::1] vector) noexcept:
+    return &vector[0] if vector is not None and vector.shape[0] else NULL
+
+
+cdef inline double* writable(double[::1] vector) noexcept:
+    return &vector[0] if vector is not None and vector.shape[0] else NULL
+
+
+cdef struct Call:  # the arguments of a method whose loop runs on the thread team
     PyObject* owner
     const double* first
     const double* second
@@ -29,9 +33,10 @@ cdef class Scaling:
     cdef const double* shadow
     cdef object arrays
 
-    cdef int update(self, const double* s, const double* d, double* shadow) except -1 nogil
+    cdef int update(self, const double* s, double* d, double* shadow) except -1 nogil
     cdef void weigh(self, double* weights) noexcept nogil
-    cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil
+    cdef double longest_step(self, const double* ds, const double* dd,
+                             double limit) except? -1 nogil
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil
     cdef int recentring(self, const double* ds, const double* dd, double step, double nu,
                         double* out) except -1 nogil
@@ -58,16 +63,16 @@ cdef inline double step_from_eigenvalue(double least, double limit) noexcept nog
 
 
 cdef inline double pull(double product, double nu) noexcept nogil:
-    """The change that brings a product within a factor of 10 of ν; one far above is only nudged."""
+    """Gondzio's correction: the change, at least −10ν, that brings a product into [ν/10, 10ν]."""
     return max(min(max(product, nu / 10), 10 * nu) - product, -10 * nu)
 
 
-cdef inline double shared_step(Job job, PyObject* owner, const double* ds, const double* dd,
-                               double limit, Py_ssize_t count, Py_ssize_t least_share) noexcept nogil:
-    """The longest step, from the least eigenvalue that the job finds in each thread's share."""
+cdef inline double parallel_step(Job job, PyObject* owner, const double* ds, const double* dd,
+                                 double limit, Py_ssize_t count, Py_ssize_t chunk) noexcept nogil:
+    """The longest step, from the least eigenvalue that the job finds in each thread's chunk."""
     cdef double least[MOST_THREADS]
     cdef Call call = Call(owner, ds, dd, &limit, &least[0], NULL)
-    cdef int part, parts = parallel_for(job, &call, count, least_share)
+    cdef int part, parts = parallel_for(job, &call, count, chunk)
     for part in range(1, parts):
         least[0] = min(least[0], least[part])
     return step_from_eigenvalue(least[0], limit)

@@ -1,4 +1,4 @@
-"""What the compiled iteration asks of a block, of its rows in the linear system, and of a factor.
+"""What the compiled iteration asks of a block, of its rows in the KKT system, and of a factor.
 
 The methods are those of `ipm.scalings.base.Scaling` and `linalg.forms.Form`, on memory that the
 caller owns. These base classes are the set {0} and its rows.
@@ -11,20 +11,24 @@ from libc.string cimport memcpy, memset
 
 
 cdef class Scaling:
-    """Room for a block's scaling at one pair of points."""
+    """A block's scaling at one primal-dual pair, which `update` replaces in place."""
 
     def __init__(self, rows, weight_size=0):
         self.rows, self.weight_size, self.centrality = rows, weight_size, INFINITY
 
-    cdef int update(self, const double* s, const double* d, double* shadow) except -1 nogil:
-        """Moves to this pair and writes its shadow. Returns whether both points are interior."""
+    cdef int update(self, const double* s, double* d, double* shadow) except -1 nogil:
+        """Moves to this pair, and writes the shadow −F′(s). Returns whether both are interior.
+
+        A block may adjust d.
+        """
         memset(shadow, 0, self.rows * sizeof(double))
         return True
 
     cdef void weigh(self, double* weights) noexcept nogil:
         pass
 
-    cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil:
+    cdef double longest_step(self, const double* ds, const double* dd,
+                             double limit) except? -1 nogil:
         return limit
 
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil:
@@ -33,22 +37,24 @@ cdef class Scaling:
 
     cdef int recentring(self, const double* ds, const double* dd, double step, double nu,
                         double* out) except -1 nogil:
-        """Returns whether the block has such a change."""
+        """Writes a centrality correction, and returns whether the block has one."""
         return False
 
     def at(self, s, d):
         """Itself, moved to a pair; or None unless both points are interior."""
         self.arrays = s, d, np.empty(self.rows)
-        return self if self.update(address(s), address(d), address(self.arrays[2])) else None
+        return self if self.update(address(s), writable(d), writable(self.arrays[2])) else None
 
     def weight(self):
         weights = np.empty(self.weight_size)
-        self.weigh(address(weights))
+        self.weigh(writable(weights))
         return weights
 
 
-cdef object array_of(const double* vector, Py_ssize_t size):
-    return np.asarray(<double[:size]><double*>vector) if size else np.empty(0)
+cdef object copy_of(const double* vector, Py_ssize_t size):
+    result = np.empty(size)
+    memcpy(writable(result), vector, size * sizeof(double))
+    return result
 
 
 cdef int copy_into(double* out, Py_ssize_t size, const double[::1] vector) except -1:
@@ -67,32 +73,32 @@ cdef class Interpreted(Scaling):
         super().__init__(rows)
         self.make = make
 
-    cdef int update(self, const double* s, const double* d, double* shadow) except -1 nogil:
+    cdef int update(self, const double* s, double* d, double* shadow) except -1 nogil:
         with gil:
             self.scaling = None
-            # The linear system may keep a scaling after its point has moved on.
-            self.scaling = self.make(array_of(s, self.rows).copy(), array_of(d, self.rows).copy())
+            self.scaling = self.make(copy_of(s, self.rows), copy_of(d, self.rows))
             if self.scaling is None:
                 return False
             self.centrality = self.scaling.centrality
             if self.scaling.dual is not None:
-                copy_into(<double*>d, self.rows, self.scaling.dual)
+                copy_into(d, self.rows, self.scaling.dual)
             copy_into(shadow, self.rows, np.ascontiguousarray(self.scaling.shadow))
             return True
 
-    cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil:
+    cdef double longest_step(self, const double* ds, const double* dd,
+                             double limit) except? -1 nogil:
         with gil:
-            return self.scaling.longest_step(array_of(ds, self.rows), array_of(dd, self.rows), limit)
+            return self.scaling.longest_step(copy_of(ds, self.rows), copy_of(dd, self.rows), limit)
 
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil:
         with gil:
-            term = self.scaling.correction(array_of(ds, self.rows), array_of(dd, self.rows))
+            term = self.scaling.correction(copy_of(ds, self.rows), copy_of(dd, self.rows))
             return copy_into(out, self.rows, np.ascontiguousarray(term))
 
     cdef int recentring(self, const double* ds, const double* dd, double step, double nu,
                         double* out) except -1 nogil:
         with gil:
-            directions = array_of(ds, self.rows), array_of(dd, self.rows)
+            directions = copy_of(ds, self.rows), copy_of(dd, self.rows)
             change = self.scaling.recentring(*directions, step, nu)
             if change is not None:
                 copy_into(out, self.rows, np.ascontiguousarray(change))
@@ -119,13 +125,13 @@ cdef class Form:
     def load(self, weights, diagonal, signs, values):
         if weights is not None:
             copy_into(&self.weights[0], self.weights.shape[0] - 1, weights)
-        self.load_entries(address(diagonal), address(signs), address(values))
+        self.load_entries(writable(diagonal), writable(signs), writable(values))
 
     def reduce(self, p, rho, rhs):
-        self.reduce_rows(address(p), address(rho), address(rhs))
+        self.reduce_rows(address(p), address(rho), writable(rhs))
 
     def expand(self, p, rho, solution, z, dual):
-        self.expand_rows(address(p), address(rho), address(solution), address(z), address(dual))
+        self.expand_rows(address(p), address(rho), address(solution), writable(z), writable(dual))
 
 
 cdef class Equalities(Form):

@@ -10,14 +10,14 @@ from dikin.kernels.sparse cimport Rows
 # A sum this much smaller than its terms is their rounding error.
 cdef double CANCELLED = 1e-14
 # The entries that may be added to remove a variable and a row, with no bound left in their place.
-# That is only for rows whose entries have one magnitude, as a node's have. Others would multiply
+# That is only for rows whose entries have one magnitude, as in a network. Others would multiply
 # their ratios along a chain, and the spread of entries then costs many times the iterations.
 cdef int FILL = 10
 
 
 cdef struct Reach:
-    # The most that a row can be: its largest finite term, which stays apart lest it round the
-    # others away, the sum of those, and how many terms have no limit.
+    # A row's maximal activity: its largest finite term, kept apart so that it does not round the
+    # others away; the sum of the others; and the number of infinite terms.
     double peak, rest
     int infinite
 
@@ -43,7 +43,7 @@ cdef Reach reach_of(Rows A, int i, double b, double sign, const double[::1] lowe
 
 
 cdef inline bint implies(Reach reach, double a, double lower, double upper) noexcept nogil:
-    """Whether a row ≥ 0 with the term a·x keeps that term from below what x's bounds allow."""
+    """Whether a row ≥ 0 with the term a·x implies the bound of x that limits a·x from below."""
     cdef double most = most_of(a, lower, upper), least = -most_of(-a, lower, upper)
     if not isfinite(least) or reach.infinite > (not isfinite(most)):
         return False
@@ -54,7 +54,7 @@ cdef inline bint implies(Reach reach, double a, double lower, double upper) noex
 
 def drop_implied(matrix, const double[::1] b, int equalities, const unsigned char[::1] rows,
                  double[::1] lower, double[::1] upper):
-    """Makes infinite the farther bound of a variable of one sign, if one of these rows implies it."""
+    """For a variable of one sign, drops the bound farther from 0 if one of the rows implies it."""
     cdef Rows A = Rows(matrix)
     cdef Reach reach
     cdef double a
@@ -77,10 +77,11 @@ def drop_implied(matrix, const double[::1] b, int equalities, const unsigned cha
 
 
 def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] column_lengths,
-                  const unsigned char[::1] curved, const double[::1] lower, const double[::1] upper):
+                  const unsigned char[::1] curved, const double[::1] lower,
+                  const double[::1] upper):
     """The entries of equalities to solve for, such that no other chosen row holds the variable.
 
-    Returns the rows, the entries, and whether each row implies its variable's lower and upper bound.
+    Returns the rows, the entries, and whether each row implies its variable's two bounds.
     """
     cdef Rows A = Rows(matrix)
     cdef unsigned char[::1] solved = np.zeros(A.width, np.uint8), used = np.zeros(A.width, np.uint8)
@@ -88,7 +89,7 @@ def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] co
     cdef int64_t[:, ::1] chosen = result
     cdef int64_t length, others, bounds, fill, cost, least
     cdef int i, j, k, best, found = 0, turn
-    cdef double biggest, smallest, a
+    cdef double biggest, smallest, threshold, a
     cdef Reach up, down
     cdef bint[2] implied
     for turn in range(1, 4):
@@ -98,22 +99,24 @@ def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] co
                 continue
             biggest, smallest, best, least = 0, INFINITY, -1, 0
             for k in range(A.starts[i], A.starts[i + 1]):
-                biggest, smallest = max(biggest, fabs(A.values[k])), min(smallest, fabs(A.values[k]))
+                a = fabs(A.values[k])
+                biggest, smallest = max(biggest, a), min(smallest, a)
                 if solved[A.columns[k]]:
                     break
             else:
-                up, down = reach_of(A, i, b[i], 1, lower, upper), reach_of(A, i, b[i], -1, lower, upper)
+                threshold = 1e-3 if length > 2 else 1e-6
+                up = reach_of(A, i, b[i], 1, lower, upper)
+                down = reach_of(A, i, b[i], -1, lower, upper)
                 for k in range(A.starts[i], A.starts[i + 1]):
                     j, a = A.columns[k], A.values[k]
-                    if length > 2 and curved[j] or fabs(a) < (1e-3 if length > 2 else 1e-6) * biggest:
+                    if length > 2 and curved[j] or fabs(a) < threshold * biggest:
                         continue
                     implied[a < 0] = implies(up, a, lower[j], upper[j])
                     implied[a > 0] = implies(down, -a, lower[j], upper[j])
                     others = column_lengths[j] - implied[0] - implied[1]
                     # The bounds that would become rows. Only for a slack is that a gain.
-                    bounds = 0 if length < 3 else (
-                        (isfinite(lower[j]) != 0) + (isfinite(upper[j]) != 0) - implied[0] - implied[1]
-                    )
+                    bounds = (isfinite(lower[j]) != 0) + (isfinite(upper[j]) != 0)
+                    bounds = 0 if length < 3 else bounds - implied[0] - implied[1]
                     if bounds and others > 1 + bounds:
                         continue
                     cost = 2 * (others + A.height * bounds) + used[j]
@@ -134,11 +137,11 @@ def choose_pivots(matrix, const double[::1] b, int equalities, const int[::1] co
 def product(left, right):
     """left·right, without the entries that cancel."""
     cdef Rows A = Rows(left), B = Rows(right)
-    cdef int64_t room = 0, used = 0, start, k, t
+    cdef int64_t capacity = 0, used = 0, start, k, t
     cdef int i, j
     for k in range(A.starts[A.height]):
-        room += B.starts[A.columns[k] + 1] - B.starts[A.columns[k]]
-    arrays = np.empty(room), np.empty(room, np.intc), np.zeros(A.height + 1, np.intc)
+        capacity += B.starts[A.columns[k] + 1] - B.starts[A.columns[k]]
+    arrays = np.empty(capacity), np.empty(capacity, np.intc), np.zeros(A.height + 1, np.intc)
     cdef double[::1] values = arrays[0], total = np.zeros(B.width), size = np.zeros(B.width)
     cdef int[::1] columns = arrays[1], starts = arrays[2]
     cdef double term
@@ -199,7 +202,7 @@ def parallel_rows(matrix, const unsigned char[::1] wanted):
     cdef uint64_t slots = 2 * A.height + 1, key
     cdef int[::1] table = np.full(slots, -1, dtype=np.intc)
     cdef int i, k, other, start, length, shift
-    cdef double ratio
+    cdef double ratio, entry, error
     cdef float rounded
     with nogil:
         for i in range(A.height):
@@ -209,7 +212,8 @@ def parallel_rows(matrix, const unsigned char[::1] wanted):
             key = 1
             for k in range(start, start + length):
                 rounded = <float>(A.values[k] / A.values[start])
-                key = mixed(mixed(key + A.columns[k]) + <uint64_t><int64_t>(min(max(rounded, -1e9), 1e9) * 1e9))
+                key = mixed(key + A.columns[k])
+                key = mixed(key + <uint64_t><int64_t>(min(max(rounded, -1e9), 1e9) * 1e9))
             key %= slots
             while table[key] >= 0:
                 other = table[key]
@@ -217,9 +221,9 @@ def parallel_rows(matrix, const unsigned char[::1] wanted):
                 if A.starts[other + 1] - A.starts[other] == length:
                     ratio = A.values[start] / A.values[start + shift]
                     for k in range(start, start + length):
-                        if A.columns[k] != A.columns[k + shift] or (
-                            fabs(A.values[k] - ratio * A.values[k + shift]) > 1e-15 * fabs(A.values[k])
-                        ):
+                        entry = A.values[k]
+                        error = fabs(entry - ratio * A.values[k + shift])
+                        if A.columns[k] != A.columns[k + shift] or error > 1e-15 * fabs(entry):
                             break
                     else:
                         first[i], multiple[i] = other, ratio
@@ -262,7 +266,7 @@ def positive_counts(matrix, const unsigned char[::1] rows):
 
 
 def sides(const double[::1] lower, const double[::1] upper):
-    """The equalities, the lower limits and the upper ones: rows, signs, and how many are equalities."""
+    """Rows and signs of the equalities, lower limits and upper limits; the count of the first."""
     arrays = np.empty(2 * lower.shape[0], np.int64), np.empty(2 * lower.shape[0])
     cdef int64_t[::1] rows = arrays[0]
     cdef double[::1] signs = arrays[1]

@@ -5,10 +5,10 @@ LAPACK reads a matrix stored by rows as its transpose, so its lower factor L is 
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport daxpy, dgemm, dgemv, dsymv, dtrsv
-from scipy.linalg.cython_lapack cimport dpotrf, dpotri, dstev, dsterf, dsygst, dsytrd
+from scipy.linalg.cython_lapack cimport dpotrf, dpotri, dstev, dsterf, dsygst, dsytrd, dtrtri
 
 from dikin.kernels.triangles cimport dot
 
@@ -174,18 +174,33 @@ def inverse_from_cholesky(factors):
     return result
 
 
-cdef double least_exact(double* R, double* step, int n, double* work) noexcept nogil:
-    cdef int info, one = 1, room = 32 * n
-    cdef double* M = work + 35 * n
+def invert_factor(double[:, :, ::1] M):
+    """Overwrites each matrix LLᵀ with L⁻ᵀ, or with NaN if it is not positive definite."""
+    cdef int n = M.shape[1], info
+    cdef Py_ssize_t c, i, j
+    with nogil:
+        for c in range(M.shape[0]):
+            dpotrf("L", &n, &M[c, 0, 0], &n, &info)
+            if info == 0:
+                dtrtri("L", "N", &n, &M[c, 0, 0], &n, &info)
+            for i in range(n):
+                for j in range(i if info == 0 else n):
+                    M[c, i, j] = 0 if info == 0 else NAN
+
+
+cdef double least_exact(double* R, double* step, int n, double[:, ::1] work) noexcept nogil:
+    """The rows of `work` take the tridiagonal form, its reflectors, and LAPACK's workspace."""
+    cdef int info, one = 1, size = (work.shape[0] - 3) * n
+    cdef double M[LANCZOS_ORDER * LANCZOS_ORDER]
     memcpy(M, step, sizeof(double) * n * n)
     dsygst(&one, "L", &n, M, &n, R, &n, &info)
-    dsytrd("L", &n, M, &n, work, work + n, work + 2 * n, work + 3 * n, &room, &info)
-    dsterf(&n, work, work + n, &info)
-    return work[0]
+    dsytrd("L", &n, M, &n, &work[0, 0], &work[1, 0], &work[2, 0], &work[3, 0], &size, &info)
+    dsterf(&n, &work[0, 0], &work[1, 0], &info)
+    return work[0, 0]
 
 
 cdef double least_by_lanczos(
-    double* R, double* step, int n, double* work, double* start, double ignored
+    double* R, double* step, int n, double[:, ::1] work, double* start, double ignored
 ) noexcept nogil:
     """An estimate from below, good to about 1% unless it is above `ignored`."""
     cdef double diagonal[LANCZOS_STEPS]
@@ -193,17 +208,18 @@ cdef double least_by_lanczos(
     cdef double values[LANCZOS_STEPS]
     cdef double scratch[3 * LANCZOS_STEPS]
     cdef double vectors[LANCZOS_STEPS * LANCZOS_STEPS]
-    cdef double* basis = work + n
+    cdef double* product = &work[0, 0]
+    cdef double* basis = &work[1, 0]
     cdef double* following
     cdef double unit = 1, zero = 0, minus = -1, error = 0, length = sqrt(dot(start, start, n))
     cdef int one = 1, k, i, info
     for i in range(n):
         basis[i] = start[i] / length
     for k in range(1, LANCZOS_STEPS + 1):
-        following = basis + k * n
-        memcpy(work, following - n, sizeof(double) * n)
-        dtrsv("L", "T", "N", &n, R, &n, work, &one)
-        dsymv("L", &n, &unit, step, &n, work, &one, &zero, following, &one)
+        following = &work[k + 1, 0]
+        memcpy(product, following - n, sizeof(double) * n)
+        dtrsv("L", "T", "N", &n, R, &n, product, &one)
+        dsymv("L", &n, &unit, step, &n, product, &one, &zero, following, &one)
         dtrsv("L", "N", "N", &n, R, &n, following, &one)
         diagonal[k - 1] = dot(following - n, following, n)
         # One pass leaves too much of the basis when the eigenvalues are clustered.
@@ -227,7 +243,7 @@ def least_eigenvalue(double[:, :, ::1] factors, double[:, :, ::1] steps, double 
     """The least eigenvalue of R⁻ᵀ·step·R⁻¹ over the stack, or `ignored` if that is less."""
     cdef int n = factors.shape[1]
     cdef bint exact = n < LANCZOS_ORDER
-    cdef double[::1] work = np.empty(n * (35 + n if exact else LANCZOS_STEPS + 2))
+    cdef double[:, ::1] work = np.empty((LANCZOS_STEPS + 2, n))
     # A fixed irregular start keeps the result repeatable.
     cdef double[::1] start = np.empty(n)
     cdef double least = ignored, value
@@ -239,10 +255,10 @@ def least_eigenvalue(double[:, :, ::1] factors, double[:, :, ::1] steps, double 
             start[i] = (state >> 8) / 16777216.0 - 0.4
         for c in range(factors.shape[0]):
             if exact:
-                value = least_exact(&factors[c, 0, 0], &steps[c, 0, 0], n, &work[0])
+                value = least_exact(&factors[c, 0, 0], &steps[c, 0, 0], n, work)
             else:
                 value = least_by_lanczos(
-                    &factors[c, 0, 0], &steps[c, 0, 0], n, &work[0], &start[0], least
+                    &factors[c, 0, 0], &steps[c, 0, 0], n, work, &start[0], least
                 )
             least = min(least, value)
     return least

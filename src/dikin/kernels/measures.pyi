@@ -1,10 +1,6 @@
 from dikin.arrays import Array
 from dikin.kernels.sparse import Rows
 
-ROUNDING: float
-WIDEST: float
-CANCELLING: float
-
 def clipped(units: Array, least: float, most: float) -> Array: ...
 def any_doubtful(peaks: Array, lower: Array, upper: Array, level: float) -> bool: ...
 def activities(A: Rows, x: Array, floors: Array) -> tuple[Array, Array, bool]: ...

@@ -1,4 +1,4 @@
-"""The sums of the checker, each in one pass. The formulas are those of docs/reference/promises.md."""
+"""The checker's residuals, each in one pass, by the formulas of docs/reference/promises.md."""
 
 import numpy as np
 
@@ -6,13 +6,10 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from dikin.kernels.sparse cimport Rows
 
-# The relative error of a sum of products.
-ROUNDING = 2 * float(np.finfo(np.float64).eps)
-# Terms that cancel widen a tolerance by this factor at most.
-WIDEST = 1e3
-# Sums are formed without rounding errors where their terms are this many times their sizes.
-CANCELLING = 3e5
-cdef double rounding = ROUNDING, widest = WIDEST, cancelling = CANCELLING
+from dikin import tolerances
+
+cdef double rounding = tolerances.ROUNDING
+cdef double widest = tolerances.MOST_WIDENING, cancelling = tolerances.CANCELLING_TERMS
 
 
 cdef inline double worst(double a, double b) noexcept:
@@ -38,7 +35,7 @@ def clipped(const double[::1] units, double least, double most):
 
 def any_doubtful(const double[::1] peaks, const double[::1] lower, const double[::1] upper,
                  double level):
-    """Whether a linear row has no entry up to the level, or crossed limits."""
+    """Whether a linear row has all its entries below the level, or crossed limits."""
     cdef Py_ssize_t i
     for i in range(peaks.shape[0]):
         if lower[i] > upper[i] or (peaks[i] < level and (isfinite(lower[i]) or isfinite(upper[i]))):
@@ -66,7 +63,10 @@ def activities(Rows A, const double[::1] x, const double[::1] floors):
 def primal_errors(const double[::1] u, double[::1] nearby, const double[::1] Ax,
                   const double[::1] b, const double[::1] terms, const double[::1] lower,
                   const double[::1] upper, const double[::1] floors, const double[::1] units):
-    """The error and the strict one. `nearby` is clipped to the limits, and becomes the violation."""
+    """The relative error of Ax + b = u, and a strict one that does not rely on the floors.
+
+    `nearby` is clipped to the limits, and then overwritten with the violation.
+    """
     cdef double error = 0, strict = 0, peak = 0, largest = 0, value, violation
     cdef bint raised = False
     cdef Py_ssize_t i
@@ -120,12 +120,15 @@ def stationarity(Rows A, Rows P, const double[::1] c, const double[::1] x, const
 
 def dual_errors(const double[:, :] sums, const double[::1] floors, const double[::1] units,
                 double growth):
-    """From the rows of `stationarity`: the error, in units that many times larger; the largest
-    residual; and the largest slope."""
-    cdef double error = 0, peak = 0, largest = 0
+    """The relative dual error, the largest residual and the largest entry of |Px| + |c|.
+
+    `sums` comes from `stationarity`. The units count `growth` times.
+    """
+    cdef double error = 0, peak = 0, largest = 0, unit
     cdef Py_ssize_t i
     for i in range(floors.shape[0]):
-        error = worst(error, relative(sums[0, i], sums[2, i], sums[3, i], floors[i], growth * units[i]))
+        unit = growth * units[i]
+        error = worst(error, relative(sums[0, i], sums[2, i], sums[3, i], floors[i], unit))
         peak, largest = max(peak, fabs(sums[0, i])), max(largest, sums[2, i])
     return error, peak, largest
 
@@ -136,7 +139,8 @@ def objectives(const double[:, :] sums, const double[::1] c, const double[::1] x
     cdef double linear = 0, quadratic = 0, support = 0, dual = 0, primal = 0, terms = 0, spread = 0
     cdef Py_ssize_t i
     for i in range(x.shape[0]):
-        linear, quadratic, dual = linear + c[i] * x[i], quadratic + sums[1, i] * x[i], dual + sums[0, i] * x[i]
+        linear, quadratic = linear + c[i] * x[i], quadratic + sums[1, i] * x[i]
+        dual += sums[0, i] * x[i]
         terms, spread = terms + sums[2, i] * fabs(x[i]), spread + sums[3, i] * fabs(x[i])
     for i in range(y.shape[0]):
         support, spread = support + dual_terms[i], spread + fabs(dual_terms[i])

@@ -1,4 +1,4 @@
-"""Bounds that linear rows imply, followed until a row cannot hold."""
+"""Bound propagation on linear rows, which proves some problems infeasible."""
 
 import numpy as np
 
@@ -6,10 +6,10 @@ from libc.math cimport INFINITY, fabs
 
 from dikin.kernels.sparse cimport Rows
 
-# A bound must improve by this share of its size, or bounds could creep forever.
-cdef double PROGRESS = 1e-3
-# A row must fail by this share of its terms. Slighter conflicts are left to the path.
-cdef double CLEAR = 1e-5
+# A bound must improve by this fraction of its size, or bounds could creep forever.
+cdef double TIGHTENING = 1e-3
+# A row must fail by this fraction of its terms. Slighter violations are left to the solver.
+cdef double CLEAR_VIOLATION = 1e-5
 
 
 cdef struct Step:
@@ -18,16 +18,17 @@ cdef struct Step:
     double weight
 
 
-def conflict(matrix, const double[::1] b, const double[::1] lower, const double[::1] upper, int rounds):
-    """A y that combines the rows into a contradiction, or None."""
+def conflict(matrix, const double[::1] b, const double[::1] lower, const double[::1] upper,
+             int rounds):
+    """A Farkas certificate y, or None if these rounds find no row that cannot hold."""
     cdef Rows A = Rows(matrix)
-    cdef Py_ssize_t room = 6 * A.width + 1, used = 0, before = -1, i, k, slot, loose
+    cdef Py_ssize_t capacity = 6 * A.width + 1, used = 0, before = -1, i, k, slot, loose
     # Slot 2j has the most that xⱼ can be, and slot 2j + 1 the most that −xⱼ can.
     cdef double[::1] most = np.full(2 * A.width + 1, INFINITY)
     cdef int[::1] reason = np.full(2 * A.width + 1, -1, dtype=np.intc)
-    cdef unsigned char[::1] memory = np.empty(room * sizeof(Step), dtype=np.uint8)
+    cdef unsigned char[::1] memory = np.empty(capacity * sizeof(Step), dtype=np.uint8)
     cdef Step* steps = <Step*>&memory[0]
-    cdef double slack, size, term, a, bound
+    cdef double slack, size, term, a, bound, margin
     cdef int side
     while rounds and used > before:
         rounds, before = rounds - 1, used
@@ -44,23 +45,26 @@ def conflict(matrix, const double[::1] b, const double[::1] lower, const double[
                         loose += 1
                         if loose > 1:
                             break
-                if not loose and slack < -CLEAR * size:
+                if not loose and slack < -CLEAR_VIOLATION * size:
                     steps[used] = Step(i, -1, side, -1, 1)
                     return certificate(A, steps, used, reason)
-                for k in range(A.starts[i], A.starts[i + 1] if loose < 2 and slack < INFINITY else 0):
+                if loose > 1 or not slack < INFINITY:
+                    continue
+                for k in range(A.starts[i], A.starts[i + 1]):
                     a, slot = fabs(A.values[k]), 2 * A.columns[k] + (side * A.values[k] < 0)
                     if loose and most[slot] < INFINITY:
                         continue
                     bound = slack / a - (0 if loose else most[slot])
                     slot ^= 1
-                    if bound + PROGRESS * (fabs(bound) + CLEAR * size / a) < most[slot] and used < room - 1:
+                    margin = TIGHTENING * (fabs(bound) + CLEAR_VIOLATION * size / a)
+                    if bound + margin < most[slot] and used < capacity - 1:
                         steps[used] = Step(i, k, side, reason[slot], 0)
                         most[slot], reason[slot], used = bound, used, used + 1
     return None
 
 
 cdef certificate(Rows A, Step* steps, Py_ssize_t last, int[::1] reason):
-    """Goes back through the steps, and replaces each bound by the row and the bounds that gave it."""
+    """Goes back through the steps, replacing each bound by the row and bounds that gave it."""
     result = np.zeros(A.height)
     cdef double[::1] y = result
     cdef Step* step
@@ -69,8 +73,9 @@ cdef certificate(Rows A, Step* steps, Py_ssize_t last, int[::1] reason):
     for t in range(last, -1, -1):
         step, weight = steps + t, steps[t].weight
         if step.entry >= 0:
-            reason[2 * A.columns[step.entry] + (step.side * A.values[step.entry] > 0)] = step.earlier
-            weight /= fabs(A.values[step.entry])
+            k = step.entry
+            reason[2 * A.columns[k] + (step.side * A.values[k] > 0)] = step.earlier
+            weight /= fabs(A.values[k])
         y[step.row] += step.side * weight
         for k in range(A.starts[step.row], A.starts[step.row + 1] if weight else 0):
             if k != step.entry:

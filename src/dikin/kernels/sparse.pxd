@@ -7,7 +7,7 @@ cdef class Rows:
     cdef double* spare
     cdef int spares
 
-    cdef Py_ssize_t least_share(self) noexcept nogil
+    cdef Py_ssize_t prepare_chunks(self) noexcept nogil
     cdef void add_product(self, const double* x, double* out) noexcept nogil
     cdef void find_residuals(self, const double* point, const double* c, const double* b,
                              double* out) noexcept nogil

@@ -11,7 +11,9 @@ from dikin.kernels.team cimport parallel_for, team_size
 
 cdef enum:
     # Fewer entries take less time than handing them to a thread.
-    ENTRIES = 20000
+    PRODUCT_CHUNK = 20000
+    # The `power` that leaves entries as they are.
+    SIGNED = -1
 
 
 def take_rows(matrix, const int64_t[::1] rows, const double[::1] factors):
@@ -98,6 +100,22 @@ def scaled(matrix, const double[::1] rows, const double[::1] columns):
     return result
 
 
+def fill_product(Rows left, Rows right, Rows pattern, double[::1] out):
+    """Writes the entries of left·right in the order of `pattern`, which must hold them all."""
+    cdef double[::1] row = np.zeros(right.width)
+    cdef Py_ssize_t i, j, k, middle
+    cdef double factor
+    with nogil:
+        for i in range(left.height):
+            for j in range(left.starts[i], left.starts[i + 1]):
+                middle, factor = left.columns[j], left.values[j]
+                for k in range(right.starts[middle], right.starts[middle + 1]):
+                    row[right.columns[k]] += factor * right.values[k]
+            for k in range(pattern.starts[i], pattern.starts[i + 1]):
+                out[k] = row[pattern.columns[k]]
+                row[pattern.columns[k]] = 0
+
+
 def diagonal(matrix):
     cdef Rows A = Rows(matrix)
     result = np.zeros(A.height)
@@ -110,31 +128,10 @@ def diagonal(matrix):
     return result
 
 
-cdef enum:
-    SIGNED = -1
-
-
 cdef inline double raised(double value, int power) noexcept nogil:
-    return 1 if power == 0 else fabs(value) if power == 1 else value * value if power == 2 else value
-
-
-cdef inline void multiply(Rows A, const double[::1] x, double[::1] y, int power) noexcept nogil:
-    cdef Py_ssize_t i, k
-    cdef double total
-    for i in range(A.height):
-        total = 0
-        for k in range(A.starts[i], A.starts[i + 1]):
-            total += raised(A.values[k], power) * x[A.columns[k]]
-        y[i] = total
-
-
-cdef inline void spread(Rows A, const double[::1] y, double[::1] x, int power) noexcept nogil:
-    cdef Py_ssize_t i, k
-    cdef double factor
-    for i in range(A.height):
-        factor = y[i]
-        for k in range(A.starts[i], A.starts[i + 1]):
-            x[A.columns[k]] += raised(A.values[k], power) * factor
+    if power == SIGNED:
+        return value
+    return 1 if power == 0 else fabs(value) if power == 1 else value * value
 
 
 cdef struct Pass:
@@ -147,9 +144,9 @@ cdef struct Pass:
     int parts
 
 
-cdef inline Py_ssize_t row_at(const int* starts, Py_ssize_t height, Py_ssize_t share) noexcept nogil:
-    """The row before which lies share/height of all rows and entries."""
-    cdef int64_t wanted = (height + <int64_t>starts[height]) * share // max(height, 1)
+cdef inline Py_ssize_t row_at(const int* starts, Py_ssize_t height, Py_ssize_t row) noexcept nogil:
+    """Moves a cut between rows so that it divides the work as it divided the rows."""
+    cdef int64_t wanted = (height + <int64_t>starts[height]) * row // max(height, 1)
     cdef Py_ssize_t low = 0, high = height, middle
     while low < high:
         middle = (low + high) // 2
@@ -160,7 +157,7 @@ cdef inline Py_ssize_t row_at(const int* starts, Py_ssize_t height, Py_ssize_t s
     return low
 
 
-cdef int residual_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+cdef int residual_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Pass task = (<Pass*>data)[0]
     cdef Py_ssize_t n = (<Rows>task.rows).width, m = (<Rows>task.rows).height, i, k
     cdef const int* starts = &(<Rows>task.rows).starts[0]
@@ -176,7 +173,6 @@ cdef int residual_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) 
             total += values[k] * task.point[columns[k]]
             sums[columns[k]] -= values[k] * dual
         task.out[n + i] = total
-    return 0
 
 
 cdef int add_spares(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
@@ -185,7 +181,6 @@ cdef int add_spares(void* data, int part, Py_ssize_t begin, Py_ssize_t end) exce
     for other in range(task.parts - 1):
         for k in range(begin, end):
             task.out[k] += task.spare[other * n + k]
-    return 0
 
 
 cdef class Rows:
@@ -202,27 +197,24 @@ cdef class Rows:
     def times(self, const double[::1] x):
         result = np.empty(self.height)
         cdef double[::1] y = result
-        if self.power == 0:
-            multiply(self, x, y, 0)
-        elif self.power == 1:
-            multiply(self, x, y, 1)
-        elif self.power == 2:
-            multiply(self, x, y, 2)
-        else:
-            multiply(self, x, y, SIGNED)
+        cdef Py_ssize_t i, k
+        cdef double total
+        for i in range(self.height):
+            total = 0
+            for k in range(self.starts[i], self.starts[i + 1]):
+                total += raised(self.values[k], self.power) * x[self.columns[k]]
+            y[i] = total
         return result
 
     def transposed_times(self, const double[::1] y):
         result = np.zeros(self.width)
         cdef double[::1] x = result
-        if self.power == 0:
-            spread(self, y, x, 0)
-        elif self.power == 1:
-            spread(self, y, x, 1)
-        elif self.power == 2:
-            spread(self, y, x, 2)
-        else:
-            spread(self, y, x, SIGNED)
+        cdef Py_ssize_t i, k
+        cdef double factor
+        for i in range(self.height):
+            factor = y[i]
+            for k in range(self.starts[i], self.starts[i + 1]):
+                x[self.columns[k]] += raised(self.values[k], self.power) * factor
         return result
 
     cdef void add_product(self, const double* x, double* out) noexcept nogil:
@@ -237,15 +229,16 @@ cdef class Rows:
     cdef void find_residuals(self, const double* point, const double* c, const double* b,
                              double* out) noexcept nogil:
         """(τc − Aᵀd, Aw + τb − s) in one pass, for a point (w, s, d) whose s ends with τ."""
-        cdef Py_ssize_t least = self.least_share()
+        cdef Py_ssize_t least = self.prepare_chunks()
         cdef Pass task = Pass(<PyObject*>self, point, c, b, out, self.spare, 0)
-        task.parts = parallel_for(residual_share, &task, self.height, least)
+        task.parts = parallel_for(residual_job, &task, self.height, least)
         if task.parts > 1:
-            parallel_for(add_spares, &task, self.width, ENTRIES)
+            parallel_for(add_spares, &task, self.width, PRODUCT_CHUNK)
 
-    cdef Py_ssize_t least_share(self) noexcept nogil:
-        """The rows that are worth a thread. Each thread then has room for its sums."""
-        cdef int threads = min(team_size(), self.starts[self.height] // (ENTRIES + self.width // 2))
+    cdef Py_ssize_t prepare_chunks(self) noexcept nogil:
+        """Returns the rows that are worth a thread, and gives each thread a buffer for its sums."""
+        cdef Py_ssize_t least = PRODUCT_CHUNK + self.width // 2
+        cdef int threads = min(team_size(), self.starts[self.height] // least)
         if threads > self.spares + 1:
             free(self.spare)
             self.spare = <double*>malloc((threads - 1) * self.width * sizeof(double) + 1)
@@ -333,7 +326,7 @@ cdef extern from *:
 
 
 def variable_bounds(matrix, const double[::1] b, const double[::1] lower, const double[::1] upper):
-    """Between these, each row of one variable is within its limits in floating point, if all can."""
+    """Bounds within which the rows of one variable hold in floating point, if they all can."""
     cdef Rows A = Rows(matrix)
     arrays = np.full(A.width, -np.inf), np.full(A.width, np.inf)
     cdef double[::1] least = arrays[0], most = arrays[1]

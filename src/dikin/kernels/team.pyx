@@ -1,10 +1,12 @@
-"""Threads that share the loops of one solve, without the interpreter.
+"""A team of threads that run the compiled loops of one solve, without the GIL.
 
 Each loop is cut the same way for a given number of threads, so results can be repeated.
 """
 
+import os
 import threading
 
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.pythread cimport (
     NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
     PyThread_release_lock, PyThread_type_lock,
@@ -35,7 +37,7 @@ cdef void wait_for(PyThread_type_lock lock) noexcept nogil:
 
 
 cdef class Team:
-    """Inside `with`, this thread's loops are shared. The helpers start with the first such loop."""
+    """Inside `with`, this thread's loops run on the team. Its threads start when first needed."""
 
     cdef int size, parts, started
     cdef bint busy
@@ -93,7 +95,8 @@ cdef class Team:
 
     cdef inline int work(self, int part) except -1 nogil:
         cdef long long count = self.count
-        return self.job(self.data, part, count * part // self.parts, count * (part + 1) // self.parts)
+        cdef Py_ssize_t begin = count * part // self.parts, end = count * (part + 1) // self.parts
+        return self.job(self.data, part, begin, end)
 
     cdef int run(self, Job job, void* data, Py_ssize_t count, int parts) except -1 nogil:
         cdef int part
@@ -106,18 +109,46 @@ cdef class Team:
         try:
             self.work(0)
         finally:
-            for part in range(1, parts):
+            for part in range(1, min(parts, self.started)):
                 wait_for(self.done[part])
             self.busy = False
+        if self.started < parts:
+            raise RuntimeError("this process was forked in the middle of a threaded loop")
         return parts
+
+
+def forget_helpers():
+    """A forked child has only the thread that forked. Its teams start new helpers when needed."""
+    cdef void* each = current_team
+    while each != NULL:
+        team = <Team>each
+        team.started, team.helpers, each = 1, [], team.outer
+        # A lock that a lost thread was using may be in any state, so it is not even freed.
+        for part in range(MOST_THREADS):
+            team.go[part] = team.done[part] = NULL
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=forget_helpers)
+
+
+cdef int call_poll(poll, bint* abandoned) except -1:
+    """For part 0 of a job. If a signal or the poll raises, the flag tells the others to stop."""
+    try:
+        PyErr_CheckSignals()
+        poll()
+    except BaseException:
+        abandoned[0] = True
+        raise
 
 
 cdef int team_size() noexcept nogil:
     return 1 if current_team == NULL or (<Team>current_team).busy else (<Team>current_team).size
 
 
-cdef int parallel_for_raising(Job job, void* data, Py_ssize_t count, Py_ssize_t least) except -1 nogil:
-    """Runs the job on [0, count), in shares of at least `least`. Returns how many there were."""
+cdef int parallel_for_raising(Job job, void* data, Py_ssize_t count,
+                              Py_ssize_t least) except -1 nogil:
+    """Runs the job on [0, count), in chunks of at least `least`. Returns how many there were."""
     cdef int parts = 1 if count < 2 * least else min(team_size(), count // least)
     if parts > 1:
         return (<Team>current_team).run(job, data, count, parts)
@@ -126,7 +157,7 @@ cdef int parallel_for_raising(Job job, void* data, Py_ssize_t count, Py_ssize_t 
 
 
 cdef int parallel_for(Job job, void* data, Py_ssize_t count, Py_ssize_t least) noexcept nogil:
-    """`parallel_for_raising` for a job that never raises. It leaves starting the threads to one that may."""
+    """The same for a job that never raises. Starting threads can fail, so this starts none."""
     if current_team != NULL and (<Team>current_team).started == (<Team>current_team).size:
         return parallel_for_raising(job, data, count, least)
     job(data, 0, 0, count)

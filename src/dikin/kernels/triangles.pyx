@@ -108,7 +108,8 @@ cdef void secant_root(const double* root, const double* s, const double* d, cons
     """The root R of a scaling with W s = d and W s̃ = d̃, from a root of F″(s).
 
     It is the BFGS update of νF″(s) by (s, d) and (s − νs̃, d − νd̃), made in the coordinates where
-    F″(s) is the identity. There it is well conditioned and d̃ equals s. W has size + 5 rows of room.
+    F″(s) is the identity. There it is well conditioned and d̃ equals s. W is workspace of
+    size + 5 rows.
     """
     cdef double* primal = W + size * size
     cdef double* dual = primal + size
@@ -146,8 +147,9 @@ def secant_roots(const double[:, :, ::1] roots, const double[:, ::1] s, const do
     cdef Py_ssize_t count = s.shape[0], size = s.shape[1], c
     result = np.empty((count, size, size))
     cdef double[:, :, ::1] R = result
-    cdef double[::1] room = np.empty(size * (size + 5))
+    cdef double[::1] work = np.empty(size * (size + 5))
     with nogil:
         for c in range(count):
-            secant_root(&roots[c, 0, 0], &s[c, 0], &d[c, 0], &s_shadow[c, 0], &R[c, 0, 0], &room[0], size)
+            secant_root(&roots[c, 0, 0], &s[c, 0], &d[c, 0], &s_shadow[c, 0], &R[c, 0, 0],
+                        &work[0], size)
     return result

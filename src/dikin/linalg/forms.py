@@ -47,7 +47,7 @@ class Form(ABC, Generic[W]):
     late = NO_INDICES
     #: The time that `load` takes, and that `reduce` and `expand` take, in nanoseconds.
     load_time = solve_time = 0.0
-    #: The part of `load_time` that `in_parts` spreads over threads.
+    #: The part of `load_time` that runs on the thread team.
     shared_time = 0.0
 
     @abstractmethod

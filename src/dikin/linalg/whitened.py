@@ -17,8 +17,7 @@ from dikin.arrays import (
     starts_of,
     transposed,
 )
-from dikin.kernels import fixed_product
-from dikin.kernels.sparse import Rows
+from dikin.kernels.sparse import Rows, fill_product
 from dikin.linalg.forms import Condensed, Form, Storage
 from dikin.threads import Poll
 
@@ -118,7 +117,7 @@ class WhitenedRows(Form[Whitened]):
         couplings, entries = np.split(storage.values, [weight.vectors.size])
         couplings[:] = (np.sqrt(np.abs(1 - eigenvalues))[..., None] * weight.vectors).ravel()
         root = Rows(self._root, weight.root.root_entries())
-        fixed_product.fill(root, self._in_units, self._product, entries)
+        fill_product(root, self._in_units, self._product, entries)
         entries *= weight.scale[:, 0].repeat(self._per_copy)
 
     def reduce(self, p: Array | None, rho: Array, rhs: Array) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dikin.arrays import Array, Sparse
 from dikin.kernels.vectors import within_factor
-from dikin.model.equilibration.fit import LOOSEST
+from dikin.model.equilibration.scale_factors import LARGEST_SLACK
 from dikin.model.equilibration.units import Units
 from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.linear.boxes import Sides
@@ -42,7 +42,7 @@ class Direct(Reduced):
     def _row_units(self, b: Array, units: Units) -> Array:
         """The far side of a box may need a larger unit than the near one."""
         rows, slack = units.rows[self._sides.sources], self._split.problem.slices[1]
-        np.maximum(rows[slack], b[slack] / LOOSEST, out=rows[slack])
+        np.maximum(rows[slack], b[slack] / LARGEST_SLACK, out=rows[slack])
         return rows
 
     def update(self, problem: Stacked, units: Units) -> bool:

@@ -14,7 +14,8 @@ import numpy as np
 from dikin.arrays import Array, largest
 from dikin.model.stacked import Stacked
 from dikin.sets.base import INFINITESIMAL
-from dikin.verification.checker import ROUNDING, Checker, worst
+from dikin.tolerances import ROUNDING
+from dikin.verification.checker import Checker, worst
 
 # The backward error that a proof may have, and the share of its margin that this may be.
 BACKWARD_ERROR, OF_MARGIN = 1e-13, 1e-7

@@ -12,16 +12,15 @@ import numpy as np
 
 from dikin.arrays import Array, Mask, Sparse, row_lengths, stack_rows, transposed
 from dikin.kernels import measures
-from dikin.kernels.measures import CANCELLING, WIDEST
 from dikin.kernels.sparse import Rows, variable_bounds
 from dikin.kernels.summation import accurate_dot, accurate_product
 from dikin.lazy import lazy
 from dikin.model.equilibration.units import Group, equilibrate
 from dikin.model.stacked import Stacked
 from dikin.sets.base import Simple
+from dikin.tolerances import CANCELLING_TERMS, MOST_WIDENING, ROUNDING
 from dikin.verification.floors import floors_of
 
-ROUNDING = measures.ROUNDING
 # The share of an objective that the rounding of x and y may leave uncertain.
 LARGEST_DISCOUNT = 5e-7
 
@@ -169,7 +168,7 @@ class Checker:
         parts = objectives(primal := self.violation(x, careful=careful))
         limits = zip(parts, floors.objectives, strict=True)
         if careful or any(
-            each.spread > CANCELLING * max(f, abs(each.primal)) for each, f in limits
+            each.spread > CANCELLING_TERMS * max(f, abs(each.primal)) for each, f in limits
         ):
             sums[0] = accurate_product(self._stationarity, np.append(y, x), problem.c)
             if problem.P is not None:
@@ -239,6 +238,6 @@ class _Objectives(NamedTuple):
         )
         # What is left of the discount keeps a tolerance below rounding from being met.
         gap_error = max(gap_error - rounding, min(gap_error, ROUNDING * value))
-        cancelled = min(OF_TERMS * self.terms, WIDEST * max(value, unit))
+        cancelled = min(OF_TERMS * self.terms, MOST_WIDENING * max(value, unit))
         small = min(1, unit * (1 if value < CLEAR_OF_ZERO * gap_error else OF_UNIT))
         return worst(gap_error / max(value, floor, cancelled)), gap_error / max(value, small)

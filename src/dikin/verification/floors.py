@@ -26,12 +26,16 @@ class Floors:
 def floors_of(units: Units) -> Floors:
     rows, costs, objectives = np.empty_like(units.rows), np.empty_like(units.costs), []
     for group in units.groups:
-        fit, unit = group.fit, units.rows[group.rows]
-        floors = clipped(unit, fit.least_constant, fit.usual_constant)
-        rows[group.rows] = np.maximum(floors, fit.problem.peaks) if fit.only_leftovers else floors
-        costs[group.variables] = clipped(units.costs[group.variables], fit.least_cost, 1.0)
-        least = fit.least_constant * fit.least_cost * group.objective
-        objectives.append(min(max(1, least), group.objective, _square_of_data(fit.problem, unit)))
+        scales, unit = group.scales, units.rows[group.rows]
+        floors = clipped(unit, scales.least_constant, scales.usual_constant)
+        rows[group.rows] = (
+            np.maximum(floors, scales.problem.peaks) if scales.only_leftovers else floors
+        )
+        costs[group.variables] = clipped(units.costs[group.variables], scales.least_cost, 1.0)
+        least = scales.least_constant * scales.least_cost * group.objective
+        objectives.append(
+            min(max(1, least), group.objective, _square_of_data(scales.problem, unit))
+        )
     return Floors(rows, costs, tuple(objectives))
 
 

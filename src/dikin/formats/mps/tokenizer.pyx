@@ -1,7 +1,7 @@
-"""Taking the plain lines of an MPS file, which are nearly all, without the interpreter.
+"""The fast path of the MPS reader, for the plain lines that make up nearly all of a file.
 
 A line is plain if it is indented ASCII in free layout, with known names and ordinary numbers, and
-raises no question. The parser takes every other line, and words every error and warning.
+needs no warning. The parser takes every other line, and reports every error and warning.
 """
 
 from cpython cimport array
@@ -153,7 +153,8 @@ cdef class Tokenizer:
 
     cdef bint _repeats_name(self, int field) noexcept:
         cdef Py_ssize_t length = self.lengths[field]
-        return length == len(self.name) and not memcmp(self.starts[field], <char*> self.name, length)
+        cdef const char* name = self.name
+        return length == len(self.name) and not memcmp(self.starts[field], name, length)
 
     cdef str _word(self, int field):
         return PyUnicode_DecodeASCII(<char*> self.starts[field], self.lengths[field], NULL)

@@ -5,7 +5,7 @@ Hara (1997) and Monteiro. It meets both secant equations, needs no eigenvalues, 
 sparsity of the slack's step.
 """
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,7 +16,7 @@ from dikin.kernels import matrices
 from dikin.kernels.cones import schur
 from dikin.linalg.forms import Condensed
 from dikin.sets.symmetric.packing import diagonal_positions, triangle_indices, triangle_size
-from dikin.threads import Poll, in_parts
+from dikin.threads import Poll, blas_is_serial
 
 # Entries are computed one by one if fewer than one in this many are wanted.
 SPARSE = 12
@@ -125,7 +125,7 @@ class _SemidefiniteScaling(Scaling):
         return roots.reshape(len(vectors), -1)
 
     def congruence(self, out: Array, poll: Poll) -> None:
-        in_parts(partial(self._block.schur.fill, self._dual, self._inverse, out), poll)
+        self._block.schur.fill(self._dual, self._inverse, out, blas_is_serial(), poll)
 
     def longest_step(self, ds: Array, dd: Array, limit: float) -> float:
         least = -1 / limit

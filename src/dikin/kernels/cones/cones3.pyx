@@ -14,6 +14,7 @@ from dikin.kernels.blocks cimport Scaling
 from dikin.kernels.triangles cimport absorb, divide, dot, secant_root, transposed_divide
 
 cdef enum:
+    # The most corrections of growing size that `recentring` tries on one copy.
     PUSHES = 14
 
 
@@ -150,7 +151,7 @@ cdef void third(const Local* at, const double* a, const double* b, double* out) 
             out[i] -= at.normal[j][i] * (qa * qb / at.slack[j] + 2 * na * nb)
 
 
-# Extra correctors push the copies whose centrality would fall below this share of ν.
+# Extra correctors push the copies whose centrality would fall below this fraction of ν.
 cdef double WANTED_CENTRALITY = 0.15
 
 
@@ -165,22 +166,22 @@ cdef struct Copy:
 cdef class Cones(Scaling):
     cdef const double[::1] alpha
     cdef const double[:, :, ::1] M, inverse
-    cdef unsigned char[::1] room
+    cdef unsigned char[::1] memory
     cdef Copy* copies
     cdef Py_ssize_t count
 
     def __init__(self, alpha, M, inverse):
         self.alpha, self.M, self.inverse, self.count = alpha, M, inverse, len(alpha)
         super().__init__(3 * self.count, 10 * self.count)
-        self.room = np.empty(self.count * sizeof(Copy), dtype=np.uint8)
-        self.copies = <Copy*>&self.room[0]
+        self.memory = np.empty(self.count * sizeof(Copy), dtype=np.uint8)
+        self.copies = <Copy*>&self.memory[0]
 
     cdef inline void to_cone(self, Py_ssize_t c, const double* ds, const double* dd, double* primal,
                              double* dual) noexcept nogil:
         apply(&self.M[c, 0, 0], ds, primal)
         apply_transposed(&self.inverse[c, 0, 0], dd, dual)
 
-    cdef int update(self, const double* s, const double* d, double* shadow) except -1 nogil:
+    cdef int update(self, const double* s, double* d, double* shadow) except -1 nogil:
         cdef double slope[3]
         cdef double point[3]
         cdef double centrality
@@ -204,7 +205,7 @@ cdef class Cones(Scaling):
 
     cdef void weigh(self, double* weights) noexcept nogil:
         """Also finds the roots of F″(s), which `correction` needs."""
-        cdef double room[24]
+        cdef double work[24]
         cdef const double* M
         cdef Copy* copy
         cdef Py_ssize_t c, i, j
@@ -214,16 +215,17 @@ cdef class Cones(Scaling):
             for j in range(3):
                 if copy.at.weight[j]:
                     for i in range(3):
-                        room[i] = sqrt(copy.at.weight[j]) * copy.at.inverse[j] * M[3 * j + i]
-                    absorb(copy.root, room, 3)
-            apply_transposed(M, copy.at.bend, room)
+                        work[i] = sqrt(copy.at.weight[j]) * copy.at.inverse[j] * M[3 * j + i]
+                    absorb(copy.root, work, 3)
+            apply_transposed(M, copy.at.bend, work)
             for i in range(3):
-                room[i] *= sqrt(copy.at.curvature)
-            absorb(copy.root, room, 3)
+                work[i] *= sqrt(copy.at.curvature)
+            absorb(copy.root, work, 3)
             for j in range(copy.at.terms):
-                apply_transposed(M, copy.at.normal[j], room)
-                absorb(copy.root, room, 3)
-            secant_root(copy.root, self.s + 3 * c, self.d + 3 * c, copy.s_shadow, weights + 9 * c, room, 3)
+                apply_transposed(M, copy.at.normal[j], work)
+                absorb(copy.root, work, 3)
+            secant_root(copy.root, self.s + 3 * c, self.d + 3 * c, copy.s_shadow, weights + 9 * c,
+                        work, 3)
             weights[9 * self.count + c] = dot(self.s + 3 * c, self.d + 3 * c, 3)
 
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil:
@@ -251,7 +253,8 @@ cdef class Cones(Scaling):
             s[i], d[i] = self.copies[c].s[i] + step * ds[i], self.copies[c].d[i] + step * dd[i]
         return centred(self.alpha[c], s, d, least)
 
-    cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil:
+    cdef double longest_step(self, const double* ds, const double* dd,
+                             double limit) except? -1 nogil:
         cdef double primal[3]
         cdef double dual[3]
         cdef double low, middle

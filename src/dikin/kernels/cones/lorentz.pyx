@@ -11,7 +11,7 @@ from cpython.ref cimport PyObject
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from dikin.kernels.blocks cimport COPIES, Call, Form, Scaling, pull, shared_step
+from dikin.kernels.blocks cimport COPIES, Call, Form, Scaling, pull, parallel_step
 from dikin.kernels.team cimport MOST_THREADS, parallel_for, team_size
 from dikin.kernels.triangles cimport absorb, dot
 
@@ -92,7 +92,7 @@ cdef class Lorentz(Scaling):
     cdef int head
     cdef bint small
     cdef double[::1] w, beta
-    #: A frame for each thread, and the share of the copies that keeps the threads to that number.
+    #: A frame for each thread, and a chunk size that keeps the threads to that number.
     cdef list frames
     cdef PyObject* frame_of[MOST_THREADS]
     cdef Py_ssize_t least
@@ -106,7 +106,7 @@ cdef class Lorentz(Scaling):
         for part, frame in enumerate(self.frames):
             self.frame_of[part] = <PyObject*>frame
 
-    cdef int update(self, const double* s, const double* d, double* shadow) except -1 nogil:
+    cdef int update(self, const double* s, double* d, double* shadow) except -1 nogil:
         cdef Py_ssize_t size = self.size, c, i
         cdef double primal, dual, length, mirrored
         self.s, self.d = s, d
@@ -126,7 +126,7 @@ cdef class Lorentz(Scaling):
 
     cdef void weigh(self, double* weights) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, NULL, NULL, NULL, weights, NULL)
-        parallel_for(weigh_share, &call, self.count, self.least)
+        parallel_for(weigh_job, &call, self.count, self.least)
 
     cdef void weigh_copies(self, Frame frame, double* weights, Py_ssize_t begin,
                            Py_ssize_t end) noexcept nogil:
@@ -164,11 +164,12 @@ cdef class Lorentz(Scaling):
             out[i], out[2 * size + i] = scale * scale, down * entry
             out[size + i] = up * (entry if i < head else -entry)
 
-    cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil:
-        return shared_step(step_share, <PyObject*>self, ds, dd, limit, self.count, self.least)
+    cdef double longest_step(self, const double* ds, const double* dd,
+                             double limit) except? -1 nogil:
+        return parallel_step(step_job, <PyObject*>self, ds, dd, limit, self.count, self.least)
 
-    cdef double least_among(self, const double* ds, const double* dd, double least, Py_ssize_t begin,
-                            Py_ssize_t end) noexcept nogil:
+    cdef double least_among(self, const double* ds, const double* dd, double least,
+                            Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t size = self.size, c
         for c in range(begin, end):
             least = min(least, least_eigenvalue(self.s + c * size, ds + c * size, size, self.head))
@@ -176,19 +177,19 @@ cdef class Lorentz(Scaling):
         return least
 
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil:
-        """Mehrotra's term in the scaled coordinates. It is the third-order term on the path."""
+        """Mehrotra's term in scaled coordinates. On the central path it is the third-order one."""
         cdef Call call = Call(<PyObject*>self, ds, dd, NULL, out, NULL)
-        parallel_for(product_share, &call, self.count, self.least)
+        parallel_for(product_job, &call, self.count, self.least)
         return 0
 
     cdef int recentring(self, const double* ds, const double* dd, double step, double nu,
                         double* out) except -1 nogil:
         cdef Call call = Call(<PyObject*>self, ds, dd, &step, out, &nu)
-        parallel_for(product_share, &call, self.count, self.least)
+        parallel_for(product_job, &call, self.count, self.least)
         return True
 
     cdef void products(self, Frame frame, const double* ds, const double* dd, const double* step,
-                       const double* nu, double* out, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+                       const double* nu, double* out, int begin, int end) noexcept nogil:
         """Of the two directions; or given a step and ν, of the two points that they lead to."""
         cdef Py_ssize_t size = self.size, c, i
         for c in range(begin, end):
@@ -197,7 +198,8 @@ cdef class Lorentz(Scaling):
                 out[i] = self.d[i] + step[0] * dd[i] if step else dd[i]
             self.product_over_slack(frame, c, out + c * size, 2 * nu[0] if nu else 0)
 
-    cdef void product_over_slack(self, Frame frame, Py_ssize_t c, double* b, double nu) noexcept nogil:
+    cdef void product_over_slack(self, Frame frame, Py_ssize_t c, double* b,
+                                 double nu) noexcept nogil:
         """Overwrites a dual b with its Jordan product with the frame's first vector, divided by s.
 
         Given ν, it is the change that brings the product's eigenvalues near it instead.
@@ -227,24 +229,20 @@ cdef class Lorentz(Scaling):
         frame.leave(b)
 
 
-cdef int weigh_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+cdef int weigh_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Call* c = <Call*>data
     (<Lorentz>c.owner).weigh_copies(<Frame>(<Lorentz>c.owner).frame_of[part], c.out, begin, end)
-    return 0
 
 
-cdef int step_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+cdef int step_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Call* c = <Call*>data
     c.out[part] = (<Lorentz>c.owner).least_among(c.first, c.second, -1 / c.third[0], begin, end)
-    return 0
 
 
-cdef int product_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+cdef int product_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Call* c = <Call*>data
-    (<Lorentz>c.owner).products(
-        <Frame>(<Lorentz>c.owner).frame_of[part], c.first, c.second, c.third, c.other, c.out, begin, end
-    )
-    return 0
+    (<Lorentz>c.owner).products(<Frame>(<Lorentz>c.owner).frame_of[part], c.first, c.second,
+                                c.third, c.other, c.out, begin, end)
 
 
 cdef class LowRankRows(Form):
@@ -268,7 +266,8 @@ cdef class LowRankRows(Form):
             diagonal[node + 1] = signs[node + 1] = -1
             for i in range(size):
                 diagonal[self.first + c * size + i] = -D[i]
-                values[2 * c * size + i], values[(2 * c + 1) * size + i] = -D[size + i], D[2 * size + i]
+                values[2 * c * size + i] = -D[size + i]
+                values[(2 * c + 1) * size + i] = D[2 * size + i]
 
     cdef void reduce_rows(self, const double* p, const double* rho, double* rhs) noexcept nogil:
         cdef Py_ssize_t size = self.size, c, i
@@ -291,4 +290,5 @@ cdef class LowRankRows(Form):
             for i in range(size):
                 row = c * size + i
                 dual[row] = -solution[self.first + row]
-                z[row] = D[i] * (rho[row] - dual[row]) + along_u * D[size + i] - along_v * D[2 * size + i]
+                z[row] = (D[i] * (rho[row] - dual[row]) + along_u * D[size + i]
+                          - along_v * D[2 * size + i])

@@ -4,7 +4,7 @@ import numpy as np
 
 from cpython.ref cimport PyObject
 
-from dikin.kernels.blocks cimport INEQUALITIES, Call, Form, Scaling, pull, shared_step
+from dikin.kernels.blocks cimport INEQUALITIES, Call, Form, Scaling, pull, parallel_step
 from dikin.kernels.sparse cimport Rows
 from dikin.kernels.team cimport parallel_for
 
@@ -13,7 +13,7 @@ cdef class Orthant(Scaling):
     def __init__(self, rows):
         super().__init__(rows, rows)
 
-    cdef int update(self, const double* s, const double* d, double* shadow) except -1 nogil:
+    cdef int update(self, const double* s, double* d, double* shadow) except -1 nogil:
         cdef Py_ssize_t i
         cdef double outside = 0
         self.s, self.d, self.shadow = s, d, shadow
@@ -27,8 +27,9 @@ cdef class Orthant(Scaling):
         for i in range(self.rows):
             weights[i] = self.d[i] * self.shadow[i]
 
-    cdef double longest_step(self, const double* ds, const double* dd, double limit) except? -1 nogil:
-        return shared_step(step_share, <PyObject*>self, ds, dd, limit, self.rows, INEQUALITIES)
+    cdef double longest_step(self, const double* ds, const double* dd,
+                             double limit) except? -1 nogil:
+        return parallel_step(step_job, <PyObject*>self, ds, dd, limit, self.rows, INEQUALITIES)
 
     cdef int correction(self, const double* ds, const double* dd, double* out) except -1 nogil:
         cdef Py_ssize_t i
@@ -39,12 +40,14 @@ cdef class Orthant(Scaling):
     cdef int recentring(self, const double* ds, const double* dd, double step, double nu,
                         double* out) except -1 nogil:
         cdef Py_ssize_t i
+        cdef double product
         for i in range(self.rows):
-            out[i] = pull((self.s[i] + step * ds[i]) * (self.d[i] + step * dd[i]), nu) * self.shadow[i]
+            product = (self.s[i] + step * ds[i]) * (self.d[i] + step * dd[i])
+            out[i] = pull(product, nu) * self.shadow[i]
         return True
 
 
-cdef int step_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+cdef int step_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Call* c = <Call*>data
     cdef const double* s = (<Orthant>c.owner).s
     cdef const double* d = (<Orthant>c.owner).d
@@ -56,7 +59,6 @@ cdef int step_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) exce
         if c.second[i] < least * d[i]:
             least = c.second[i] / d[i]
     c.out[part] = least
-    return 0
 
 
 cdef class DiagonalRows(Form):
@@ -85,7 +87,7 @@ cdef class DiagonalRows(Form):
         self.first, self.entries, self.kept_inverse = first, entries, np.empty(kept)
 
     def pattern(self, matrix):
-        """The number of rows in the system; their entries; and the variables that have bounds."""
+        """The number of rows in the KKT system, their entries, and the variables with bounds."""
         cdef Rows A = Rows(matrix)
         cdef Py_ssize_t i, k, used = 0, bounds = 0, size = A.starts[A.height]
         places, values = np.empty((2, size), dtype=np.intc), np.empty(size)
@@ -93,12 +95,13 @@ cdef class DiagonalRows(Form):
         cdef double[::1] entries = values
         for i in range(self.kept.shape[0]):
             for k in range(A.starts[self.kept[i]], A.starts[self.kept[i] + 1]):
-                ends[0, used], ends[1, used], entries[used] = self.first + i, A.columns[k], A.values[k]
-                used += 1
+                ends[0, used], ends[1, used] = self.first + i, A.columns[k]
+                entries[used], used = A.values[k], used + 1
         for i in range(self.folded.shape[0]):
             if A.starts[self.folded[i] + 1] > A.starts[self.folded[i]]:
                 ends[1, used + bounds], bounds = self.columns[i], bounds + 1
-        return self.kept.shape[0], places[0, :used], places[1, :used], values[:used], places[1, used:]
+        rows, columns = places
+        return self.kept.shape[0], rows[:used], columns[:used], values[:used], columns[used:]
 
     cdef void load_entries(self, double* diagonal, double* signs, double* values) noexcept nogil:
         cdef Py_ssize_t k
@@ -110,20 +113,22 @@ cdef class DiagonalRows(Form):
 
     cdef void reduce_rows(self, const double* p, const double* rho, double* rhs) noexcept nogil:
         cdef Py_ssize_t k, i
+        cdef double shift
         for k in range(self.kept.shape[0]):
             i = self.kept[k]
             rhs[self.first + k] = (p[i] if p else 0) + self.kept_inverse[k] * rho[i]
         for k in range(self.folded.shape[0]):
             i = self.folded[k]
-            rhs[self.columns[k]] += self.entries[k] * (rho[i] + (self.weights[i] * p[i] if p else 0))
+            shift = self.weights[i] * p[i] if p else 0
+            rhs[self.columns[k]] += self.entries[k] * (rho[i] + shift)
 
     cdef void expand_rows(self, const double* p, const double* rho, const double* solution,
                           double* z, double* dual) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, p, rho, solution, z, dual)
-        parallel_for(expand_share, &call, self.kept.shape[0] + self.folded.shape[0], INEQUALITIES)
+        parallel_for(expand_job, &call, self.kept.shape[0] + self.folded.shape[0], INEQUALITIES)
 
-    cdef void expand_range(self, const double* p, const double* rho, const double* solution, double* z,
-                           double* dual, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+    cdef void expand_range(self, const double* p, const double* rho, const double* solution,
+                           double* z, double* dual, int begin, int end) noexcept nogil:
         """The kept rows are counted first, and then the folded ones."""
         cdef Py_ssize_t kept = self.kept.shape[0], k, i
         for k in range(begin, min(end, kept)):
@@ -136,7 +141,6 @@ cdef class DiagonalRows(Form):
             dual[i] = rho[i] - self.weights[i] * z[i]
 
 
-cdef int expand_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+cdef int expand_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Call* c = <Call*>data
     (<DiagonalRows>c.owner).expand_range(c.first, c.second, c.third, c.out, c.other, begin, end)
-    return 0

@@ -9,8 +9,8 @@ from dikin.kernels.blocks cimport COPIES, Call, Form
 from dikin.kernels.team cimport MOST_THREADS, parallel_for
 from dikin.kernels.triangles cimport divide, dot, times, transposed_divide, transposed_times
 
-# Complementarity can absorb a squared error of this share of a block's sᵀd.
-cdef double HARMLESS = 1e-6
+# Complementarity can absorb a squared error of this fraction of a block's sᵀd.
+cdef double ABSORBED = 1e-6
 
 
 cdef class ScaledRows(Form):
@@ -68,16 +68,16 @@ cdef class ScaledRows(Form):
 
     cdef void load_entries(self, double* diagonal, double* signs, double* values) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, NULL, NULL, NULL, diagonal, values)
-        parallel_for(load_share, &call, self.count, COPIES)
+        parallel_for(load_job, &call, self.count, COPIES)
 
     cdef void reduce_rows(self, const double* p, const double* rho, double* rhs) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, p, rho, NULL, rhs, NULL)
-        parallel_for(reduce_share, &call, self.count, COPIES)
+        parallel_for(reduce_job, &call, self.count, COPIES)
 
     cdef void expand_rows(self, const double* p, const double* rho, const double* solution,
                           double* z, double* dual) noexcept nogil:
         cdef Call call = Call(<PyObject*>self, p, rho, solution, z, dual)
-        parallel_for(expand_share, &call, self.count, COPIES)
+        parallel_for(expand_job, &call, self.count, COPIES)
 
     cdef void load_copies(self, double* diagonal, double* values, Py_ssize_t begin,
                           Py_ssize_t end) noexcept nogil:
@@ -145,26 +145,24 @@ cdef class ScaledRows(Form):
             for i in range(size):
                 error[i] += dual[c * size + i] - rhs[i]
             transposed_times(R, dual + c * size, size)
-            # A larger error is moved to the primal equation, where refinement sees it.
-            if dot(error, error, size) > HARMLESS * self.weights[self.count * size * size + c]:
+            # A larger error is moved to the primal equation, where iterative refinement sees it.
+            if dot(error, error, size) > ABSORBED * self.weights[self.count * size * size + c]:
                 divide(R, error, size)
                 for i in range(size):
                     z[c * size + i] -= error[i]
 
 
-cdef int load_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+cdef int load_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Call* c = <Call*>data
     (<ScaledRows>c.owner).load_copies(c.out, c.other, begin, end)
-    return 0
 
 
-cdef int reduce_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+cdef int reduce_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Call* c = <Call*>data
     (<ScaledRows>c.owner).reduce_copies(c.first, c.second, c.out, part, begin, end)
-    return 0
 
 
-cdef int expand_share(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+cdef int expand_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
     cdef Call* c = <Call*>data
-    (<ScaledRows>c.owner).expand_copies(c.first, c.second, c.third, c.out, c.other, part, begin, end)
-    return 0
+    (<ScaledRows>c.owner).expand_copies(c.first, c.second, c.third, c.out, c.other, part, begin,
+                                        end)

@@ -13,5 +13,5 @@ class Schur:
         weights: Array,
     ) -> None: ...
     def fill(
-        self, U: Array, V: Array, out: Array, part: int, parts: int, poll: Callable[[], None]
+        self, U: Array, V: Array, out: Array, threaded: bool, poll: Callable[[], None]
     ) -> None: ...

@@ -7,17 +7,21 @@ that the sparser Aᵢ need, whichever is cheaper.
 
 import numpy as np
 
-from cpython.exc cimport PyErr_CheckSignals
+cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport daxpy, dgemm
 
+from dikin.kernels.team cimport WORK_BETWEEN_POLLS, call_poll, parallel_for_raising, team_size
+
 cdef enum:
     DENSE = -1
-    WORK_BETWEEN_POLLS = 500000000
+    # The products of an entry with a sample that are worth a thread.
+    SCHUR_CHUNK = 200000
 
 
+@cython.final
 cdef class Schur:
     """Matrix j is Σ weight·(e_row e_columnᵀ + e_column e_rowᵀ) over its entries.
 
@@ -28,26 +32,32 @@ cdef class Schur:
     cdef const int64_t[::1] blocks, starts
     cdef const int[::1] rows, columns
     cdef const double[::1] weights
-    # Consecutive matrices with one pattern share their samples, which for matrix j start at
-    # `sample_starts[j]`.
+    # Consecutive matrices with one pattern need the same entries (samples) of U Aⱼ V. Those for
+    # matrix j start at `sample_starts[j]`.
     cdef int64_t[::1] sample_starts
     cdef const int[::1] sample_rows, sample_columns
     # The vectors of matrix j: entry `index` of vector `slot` is `value`; p is even and q odd.
     cdef int64_t[::1] term_starts
     cdef int[::1] vectors, slots, indices
     cdef double[::1] values
-    cdef int tallest
+    cdef int tallest, most_threads
+    # The arguments of the current `fill`, and a row of workspace for each of its threads.
+    cdef double[:, :, ::1] U, V
+    cdef double[:, ::1] left, right, whole, sampled
+    cdef double[::1] out
+    cdef object poll
+    cdef bint abandoned
 
     def __init__(self, int order, blocks, starts, rows, columns, weights):
         self.n, self.blocks, self.starts = order, blocks, starts
         self.rows, self.columns, self.weights = rows, columns, weights
         cdef Py_ssize_t count = len(starts) - 1, j
         sizes = np.diff(starts)
-        room = int((sizes + np.minimum(sizes, order) + 1).sum())
+        capacity = int((sizes + np.minimum(sizes, order) + 1).sum())
         self.term_starts = np.zeros(count + 1, dtype=np.int64)
         self.vectors = np.empty(count, dtype=np.intc)
-        self.slots, self.indices = np.empty((2, room), dtype=np.intc)
-        self.values = np.empty(room)
+        self.slots, self.indices = np.empty((2, capacity), dtype=np.intc)
+        self.values = np.empty(capacity)
         cdef int[::1] degree = np.zeros(order, dtype=np.intc), slot = np.zeros(order, dtype=np.intc)
         cdef double[::1] vector = np.zeros(order)
         for j in range(count):
@@ -55,9 +65,11 @@ cdef class Schur:
             self.decompose(j, &degree[0], &slot[0], &vector[0])
         found = np.asarray(self.vectors)
         self.tallest = max(found.max(initial=1), order if (found == DENSE).any() else 1)
-        self.share_patterns(sizes)
+        self.find_samples(sizes)
+        products = np.diff(blocks) @ np.diff(starts[blocks])
+        self.most_threads = min(1 + products // SCHUR_CHUNK, count + 1)
 
-    cdef share_patterns(self, sizes):
+    cdef find_samples(self, sizes):
         fresh = np.ones(len(sizes), dtype=np.uint8)
         cdef unsigned char[::1] differs = fresh
         cdef int64_t j, k, start, length
@@ -87,7 +99,8 @@ cdef class Schur:
             touched += (degree[a] == 0) + (a != b and degree[b] == 0)
             degree[a] += 1
             degree[b] += a != b
-        if touched > 1 and 2 * (stop - start) == touched * (touched + 1) and self.rank_one(j, vector):
+        cdef bint full = touched > 1 and 2 * (stop - start) == touched * (touched + 1)
+        if full and self.rank_one(j, vector):
             self.vectors[j] = 2
         elif 10 * (stop - start) > <int64_t>self.n * self.n + 40 * self.n:
             self.vectors[j] = DENSE
@@ -174,39 +187,52 @@ cdef class Schur:
             y += 2 * n
         return 10 * by_entries
 
-    def fill(self, double[:, :, ::1] U, double[:, :, ::1] V, double[::1] out, int part, int parts,
-             poll):
-        """Writes the upper triangle of each block's matrix, one square after the other.
+    def fill(self, U, V, out, bint threaded, poll):
+        """Writes the upper triangle of each block's matrix, one square after the other."""
+        cdef int parts = min(team_size(), self.most_threads) if threaded else 1
+        self.U, self.V, self.out, self.poll, self.abandoned = U, V, out, poll, False
+        self.left = np.empty((parts, <int64_t>self.tallest * self.n))
+        self.right = np.empty((parts, self.left.shape[1]))
+        self.whole = np.empty((parts, <int64_t>self.n * self.n))
+        self.sampled = np.empty((parts, self.sample_rows.shape[0]))
+        try:
+            with nogil:
+                parallel_for_raising(fill_job, <void*>self, parts, 1)
+        finally:
+            self.U = self.V = None
+            self.left = self.right = self.whole = self.sampled = None
+            self.out, self.poll = None, None
 
-        Only every `parts`-th row is written, so that threads can share the work.
-        """
-        cdef double[:, ::1] sides = np.empty((2, <int64_t>self.tallest * self.n))
-        cdef double[::1] whole = np.empty(<int64_t>self.n * self.n)
-        cdef double[::1] sampled = np.empty(self.sample_rows.shape[0])
+    cdef int fill_rows(self, int part) except -1 nogil:
+        """The threads take the rows in turn, since the rows get cheaper as they go."""
+        cdef double* left = &self.left[part, 0]
+        cdef double* right = &self.right[part, 0]
         cdef Py_ssize_t c, i, j, first, last, used = 0
         cdef int64_t k, start, stop, shift
         cdef int height
         cdef double total, work = 0
-        with nogil:
-            for c in range(U.shape[0]):
-                first, last = self.blocks[c], self.blocks[c + 1]
-                for j in range(first, last):
-                    used += last - first
-                    if j % parts != part:
-                        continue
-                    start = self.sample_starts[j]
-                    stop = self.sample_starts[last - 1] + self.starts[last] - self.starts[last - 1]
-                    height = self.factors(j, &U[c, 0, 0], &V[c, 0, 0], &sides[0, 0], &sides[1, 0])
-                    work += self.sample(&sides[0, 0], &sides[1, 0], height, self.vectors[j] == DENSE,
-                                        start, stop, &whole[0], &sampled[start])
-                    work += self.starts[last] - self.starts[j]
-                    for i in range(j, last):
-                        total, shift = 0, self.sample_starts[i] - self.starts[i]
-                        for k in range(self.starts[i], self.starts[i + 1]):
-                            total += self.weights[k] * sampled[k + shift]
-                        out[used + i - last] = total
-                    if work > WORK_BETWEEN_POLLS:
-                        work = 0
-                        with gil:
-                            PyErr_CheckSignals()
-                            poll()
+        for c in range(self.U.shape[0]):
+            first, last = self.blocks[c], self.blocks[c + 1]
+            for j in range(first, last):
+                used += last - first
+                if j % self.left.shape[0] != part or self.abandoned:
+                    continue
+                start = self.sample_starts[j]
+                stop = self.sample_starts[last - 1] + self.starts[last] - self.starts[last - 1]
+                height = self.factors(j, &self.U[c, 0, 0], &self.V[c, 0, 0], left, right)
+                work += self.sample(left, right, height, self.vectors[j] == DENSE, start, stop,
+                                    &self.whole[part, 0], &self.sampled[part, start])
+                work += self.starts[last] - self.starts[j]
+                for i in range(j, last):
+                    total, shift = 0, self.sample_starts[i] - self.starts[i]
+                    for k in range(self.starts[i], self.starts[i + 1]):
+                        total += self.weights[k] * self.sampled[part, k + shift]
+                    self.out[used + i - last] = total
+                if part == 0 and work > WORK_BETWEEN_POLLS:
+                    work = 0
+                    with gil:
+                        call_poll(self.poll, &self.abandoned)
+
+
+cdef int fill_job(void* data, int part, Py_ssize_t begin, Py_ssize_t end) except -1 nogil:
+    (<Schur>data).fill_rows(part)

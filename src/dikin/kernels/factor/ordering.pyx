@@ -44,8 +44,8 @@ cdef struct Clique:
 def crowded_above(sizes, cliques):
     """Nodes with more neighbours than this go last, instead of being rescanned at every step.
 
-    Beyond the very well connected, that is as many as can form a dense block at little cost, or
-    at less than their rescans would cost.
+    Very dense nodes always do, as in AMD. So do as many of the next densest as can form a dense
+    block at little cost, or at less than their rescans would cost.
     """
     if sizes.max(initial=0) <= 64:
         return 64
@@ -66,7 +66,7 @@ cdef class _Graph:
     cdef Node* nodes
     cdef Clique* cliques
     cdef int* members
-    cdef int64_t used, room
+    cdef int64_t used, capacity
     cdef int[::1] lists, by_score, by_signature, marks, order
 
     def __dealloc__(self):
@@ -247,7 +247,7 @@ cdef class _Graph:
             self.place(i)
             return
         node.crowd = max(node.crowd, self.nodes[pivot].crowd)
-        # The pivot, or a clique that it absorbed, has left room for one entry.
+        # The pivot, or a clique that it absorbed, has freed one place in the list.
         entries[kept] = entries[cliques]
         entries[cliques] = pivot
         node.cliques, node.length = cliques + 1, kept + 1
@@ -317,9 +317,9 @@ cdef class _Graph:
             while self.by_score[self.lowest] == NONE:
                 self.lowest += 1
             pivot = self.by_score[self.lowest]
-            if self.used + self.remaining > self.room:
-                self.room *= 2
-                front = <int*>realloc(self.members, self.room * sizeof(int))
+            if self.used + self.remaining > self.capacity:
+                self.capacity *= 2
+                front = <int*>realloc(self.members, self.capacity * sizeof(int))
                 if front == NULL:
                     raise MemoryError
                 self.members = front
@@ -350,10 +350,10 @@ def minimum_fill(
     """
     cdef int n = waiting.shape[0], count = clique_starts.shape[0] - 1, i
     cdef _Graph graph = _Graph()
-    graph.n, graph.room = n, clique_members.shape[0] + 2 * n + 1
+    graph.n, graph.capacity = n, clique_members.shape[0] + 2 * n + 1
     graph.nodes = <Node*>malloc((n + 1) * sizeof(Node))
     graph.cliques = <Clique*>malloc((n + count + 1) * sizeof(Clique))
-    graph.members = <int*>malloc(graph.room * sizeof(int))
+    graph.members = <int*>malloc(graph.capacity * sizeof(int))
     if graph.nodes == NULL or graph.cliques == NULL or graph.members == NULL:
         raise MemoryError
     order = np.empty(n, dtype=np.intc)
@@ -376,15 +376,16 @@ def minimum_fill(
 
 def delay_weak(const int[::1] order, const unsigned char[::1] weak, const int64_t[::1] starts,
                const int[::1] neighbours):
-    """The order in which each weak node follows a neighbour of its own, as far as that is possible.
+    """The order in which each weak node follows a neighbour of its own, as far as possible.
 
-    One neighbour gives its clique a rank of one, and so a pivot for only one weak node.
+    A weak node has no diagonal of its own to pivot on. Eliminating a neighbour adds a term of rank
+    one, which gives a pivot to only one weak node.
     """
     cdef int n = order.shape[0], placed = 0, t, i, j
     cdef int64_t k
     result = np.empty(n, dtype=np.intc)
     cdef int[::1] delayed = result, ahead = np.zeros(n, dtype=np.intc)
-    # Per node: placed and not yet anyone's own; and whether its turn has come.
+    # For each node: whether it is placed and no weak node has claimed it; whether its turn came.
     cdef unsigned char[::1] spare = np.zeros(n, np.uint8), reached = np.zeros(n, np.uint8)
     with nogil:
         for t in range(n):

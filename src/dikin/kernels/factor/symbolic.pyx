@@ -7,9 +7,10 @@ from libc.stdint cimport int64_t
 cdef enum:
     NONE = -1
     # Wider supernodes gain no speed, and waste the space above their diagonal.
-    WIDEST = 256
+    WIDEST_SUPERNODE = 256
+    # `early_keys` sorts the columns of up to this many entries, in so many levels of the tree.
     SHORT = 20
-    LEVELS = 6
+    EARLY_LEVELS = 6
 
 
 def adjacency(int n, const int[::1] keys, const int[::1] others):
@@ -139,10 +140,10 @@ def early_keys(const int[::1] parent, const int[::1] count):
     cdef unsigned char level
     for j in range(n):
         # Until its turn, a column's entry is its level.
-        level = key[j] if count[j] <= SHORT else LEVELS
-        key[j] = level * SHORT + count[j] - 1 if level < LEVELS else 255
+        level = key[j] if count[j] <= SHORT else EARLY_LEVELS
+        key[j] = level * SHORT + count[j] - 1 if level < EARLY_LEVELS else 255
         if parent[j] != NONE:
-            key[parent[j]] = max(key[parent[j]], min(level + 1, LEVELS))
+            key[parent[j]] = max(key[parent[j]], min(level + 1, EARLY_LEVELS))
     return result
 
 
@@ -154,7 +155,8 @@ def supernodes(const int[::1] parent, const int[::1] count):
     result = np.empty(n + 1, dtype=np.intc)
     cdef int[::1] first = result
     for j in range(n):
-        joins = j > 0 and parent[j - 1] == j and width < WIDEST and count[j - 1] + width > 8
+        joins = j > 0 and parent[j - 1] == j and width < WIDEST_SUPERNODE
+        joins = joins and count[j - 1] + width > 8
         if joins:
             added = <int64_t>width * (count[j] + 1 - count[j - 1])
             joins = 8 * (zeros + added) <= <int64_t>(width + 1) * (count[j] + width // 2)

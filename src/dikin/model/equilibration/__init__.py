@@ -1,1 +1,1 @@
-"""The natural units of a problem, and how they are fitted."""
+"""Equilibration: the scale factors of a problem's rows, variables and objective."""

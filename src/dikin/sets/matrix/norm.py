@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.arrays import Array, Mask, as_count
-from dikin.kernels import inverse_factor, matrices
+from dikin.kernels import matrices
 from dikin.sets.barrier import Barrier, dots
 from dikin.sets.base import BarrierSet, indicator
 from dikin.sets.sparse_barrier import RowGroup, SparseBarrier, full_rows, structure_for
@@ -126,7 +126,7 @@ class MatrixNorm(BarrierSet):
 
 def _inverse_factor(stack: Array) -> Array:
     """L⁻¹ for each matrix LLᵀ, which is overwritten; NaN if it is not positive definite."""
-    inverse_factor.invert(stack)
+    matrices.invert_factor(stack)
     return stack.mT
 
 

@@ -1,20 +1,13 @@
 from collections.abc import Callable
 
-from dikin.arrays import Array, Indices, Mask
+from dikin.arrays import Array, Mask
+from dikin.model.equilibration.constants import Constants
 from dikin.model.stacked import Stacked
 
-STAND_IN: float
-FAINT: float
-ROUNDING: float
-LOOSEST: float
-EXTREME: float
+LARGEST_SLACK: float
+LARGEST_SCALE: float
 
-def typical(logs: Array, binding: Mask) -> float: ...
-
-class Constants:
-    def listed(self) -> tuple[Indices, Array, Array, Mask]: ...
-
-class UnitFit:
+class ScaleFactors:
     problem: Stacked
     rows: Array
     variables: Array
@@ -25,7 +18,7 @@ class UnitFit:
     least_cost: float
     only_leftovers: bool
     def __init__(
-        self, problem: Stacked, graded: Callable[[UnitFit, Array, Mask], Array]
+        self, problem: Stacked, graded: Callable[[ScaleFactors, Array, Mask], Array]
     ) -> None: ...
     def balanced(self, logs: Array) -> Array: ...
     def details(self) -> tuple[Array, Array, Mask, Array, Array, Array | None]: ...

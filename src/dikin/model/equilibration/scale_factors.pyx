@@ -1,54 +1,50 @@
-"""The fit of scales to the rows and variables of a problem, all done on logarithms."""
+"""Equilibration: scale factors for the rows, the variables and the objective, as logarithms.
+
+Geometric means and then two passes of norms make the entries of A about 1. That leaves a common
+factor free, which is chosen to make the constants about 1 too.
+"""
 
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, isfinite, log, sqrt
-from libc.stdlib cimport calloc, free
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
-from dikin.kernels.blocks cimport address
 from dikin.kernels.sparse cimport Rows
+from dikin.model.equilibration.constants cimport (
+    COUPLED, LINEAR, PINNED, SCALAR, Constants, robust_mean,
+)
 
 from dikin import sets
+from dikin.model.equilibration.constants import LOG_LEFTOVER, LOG_ROUNDED, LOG_TINY
 
 cdef enum:
-    # The kinds of row. A set ties the unit of a coupled row to others, and fixes that of a pinned.
-    SCALAR, LINEAR, COUPLED, PINNED
-
-cdef enum:
-    # Units need only be right to a small factor; further passes cost time and save no iterations.
+    # Scales need only be right to a small factor; further passes cost time and save no iterations.
     GEOMETRIC_PASSES = 20
     NORM_PASSES = 2
+    # The geometric passes start again, up to so often, when they reveal negligible entries.
     REFITS = 3
 
-# A pass that changes no scale by more than this is the last.
+cdef enum:
+    ROW_LOGS, GAPS, LENGTHS, WEIGHTS, ROW_SUMS
+
+# A pass that changes no logarithm by more than this is the last.
 cdef double SETTLED = 0.5
-# An entry is negligible below the first after a fit, and below the second as written.
-cdef double NEGLIGIBLE = 1e-6, NOISE = 1e-12
+# An entry is negligible below the first once it is scaled, and below the second as written.
+cdef double NEGLIGIBLE_SCALED = 1e-6, NEGLIGIBLE_WRITTEN = 1e-12
 # The weight of a negligible entry, which counts only where no other does.
 cdef double IGNORED = 1e-3
-# An inequality that x = 0 meets by more units than this is made harmless by a larger unit.
-LOOSEST = 1e3
-# The mean cost is at most this many units of the objective.
-cdef double DEAREST = 30
-# Products of three units must stay within floating point.
-EXTREME = 1e100
-
-
-cdef object array_of(double* values, Py_ssize_t size):
-    return np.asarray(<double[:size]>values) if size else np.empty(0)
-
-
-cdef object flags_of(bint* flags, Py_ssize_t size):
-    return np.asarray(<int[:size]><int*>flags) != 0 if size else np.empty(0, bool)
-
-
-include "constants.pxi"
+# An inequality whose scaled slack at x = 0 would exceed this gets a larger scale factor.
+LARGEST_SLACK = 1e3
+# The mean scaled cost is at most this.
+cdef double LARGEST_MEAN_COST = 30
+# Products of three scale factors must stay within floating point.
+LARGEST_SCALE = 1e100
+cdef double tiny = LOG_TINY, leftover = LOG_LEFTOVER, rounded = LOG_ROUNDED
 
 
 @cython.final
-cdef class UnitFit:
-    """Units, fitted so that aᵢⱼ·variableⱼ/rowᵢ is near 1.
+cdef class ScaleFactors:
+    """Factors such that aᵢⱼ·variablesⱼ/rowsᵢ is near 1.
 
     `graded` gives the shift of the variables' logarithms where some sets hold powers.
     """
@@ -56,50 +52,45 @@ cdef class UnitFit:
     cdef readonly object problem, rows, variables
     cdef readonly Constants constants
     cdef readonly double objective
-    #: In natural units: the least constant up to 1, the usual one from 1 on, and the least cost.
+    #: After scaling: the least constant up to 1, the usual one from 1 on, and the least cost.
     cdef readonly double least_constant, usual_constant, least_cost
     cdef readonly bint only_leftovers
     cdef Rows A
     cdef Py_ssize_t m, n
     cdef list coupled
-    cdef const double* c
-    cdef const double* curvatures
-    #: For each row and each variable: the logarithm of its unit, and sums over its entries.
-    cdef double* row_logs
-    cdef double* weights
-    cdef double* lengths
-    cdef double* row_sums
-    cdef double* gaps
-    cdef double* logs
-    cdef double* counts
-    cdef double* column_sums
-    cdef double* sums
-    cdef double* terms
-    cdef int* kinds
-    cdef bint* counted
-    cdef bint* among
-    #: Which entries are ignored; NULL for none.
-    cdef unsigned char* ignored
+    cdef const double[::1] c, curvatures
+    #: For each row: the logarithm of its factor; 1 if it has a say in its variables' factors; the
+    #: weighted number of its entries and sum of their logarithms; its scaled constant's logarithm.
+    cdef double[::1] row_logs, weights, lengths, row_sums, gaps
+    #: The array that holds those five as its rows, for the sets to work on.
+    cdef object by_row
+    cdef int[::1] kinds, counted
+    #: For each variable: the logarithm of its factor, the same two sums, and workspace.
+    cdef double[::1] logs, counts, column_sums, sums, terms
+    cdef int[::1] among, plain
+    #: Which entries are negligible, or None if there are no such.
+    cdef unsigned char[::1] ignored
 
     def __init__(self, problem, graded):
-        self.problem, self.A = problem, Rows(problem.A)
-        cdef Py_ssize_t m = self.A.height, n = self.A.width, turn, _
-        self.m, self.n, self.row_logs = m, n, <double*>calloc(6 * (m + n) + 1, sizeof(double))
-        if self.row_logs == NULL:
-            raise MemoryError
-        self.weights, self.lengths = self.row_logs + m, self.row_logs + 2 * m
-        self.row_sums, self.gaps, self.logs = self.row_logs + 3 * m, self.row_logs + 4 * m, self.row_logs + 5 * m
-        self.counts, self.column_sums = self.logs + n, self.logs + 2 * n
-        self.sums, self.terms, self.kinds = self.logs + 3 * n, self.logs + 4 * n, <int*>(self.logs + 5 * n)
-        self.counted, self.among = <bint*>self.kinds + m, <bint*>self.kinds + 2 * m
-        self.c, self.curvatures = address(problem.c), address(problem.curvatures)
+        self.problem, self.A, self.ignored = problem, Rows(problem.A), None
+        self.m, self.n = self.A.height, self.A.width
+        self.c, self.curvatures, self.by_row = problem.c, problem.curvatures, np.zeros((5, self.m))
+        cdef double[:, ::1] rows = self.by_row, columns = np.zeros((5, self.n))
+        cdef int[:, ::1] flags = np.zeros((4, max(self.m, self.n)), np.intc)
+        self.row_logs, self.gaps, self.lengths = rows[ROW_LOGS], rows[GAPS], rows[LENGTHS]
+        self.weights, self.row_sums = rows[WEIGHTS], rows[ROW_SUMS]
+        self.logs, self.counts, self.column_sums = columns[0], columns[1], columns[2]
+        self.sums, self.terms = columns[3], columns[4]
+        self.kinds, self.counted = flags[0, :self.m], flags[1, :self.m]
+        self.among, self.plain = flags[2, :self.n], flags[3, :self.n]
+        cdef Py_ssize_t turn, _
         has_powers = self.classify()
-        self.constants, (lower, upper) = Constants(), problem.limits
-        self.constants.find(self.A, address(problem.b), address(lower), address(upper), self.kinds)
+        self.constants = Constants()
+        self.constants.find(problem, self.A, self.kinds)
         self.ignore_rounding_errors()
         for turn in range(REFITS):
             self.count()
-            # Geometric means remove the writer's units, and norms then even out rows and columns.
+            # Geometric means remove the model's own units; norms then even out rows and columns.
             for _ in range(GEOMETRIC_PASSES):
                 if self.geometric_pass() < SETTLED:
                     break
@@ -112,12 +103,8 @@ cdef class UnitFit:
         self.shift(graded if has_powers else None)
         self.finish()
 
-    def __dealloc__(self):
-        free(self.row_logs)
-        free(self.ignored)
-
     cdef bint classify(self) except -1:
-        """Returns whether any set fixes or ties units other than one to one."""
+        """Returns whether any set fixes or ties scale factors other than one to one."""
         cdef Py_ssize_t i, start
         cdef const double[::1] degrees
         cdef bint has_powers = False, linear
@@ -127,7 +114,7 @@ cdef class UnitFit:
             if part.size == 1:
                 linear = isinstance(part, (sets.Nonnegative, sets.Zero, sets.Box))
                 for i in range(start, rows.stop):
-                    # A bound can follow any unit of its variable, and so says nothing about it.
+                    # A bound can follow any scale of its variable, and so says nothing about it.
                     self.weights[i] = self.A.starts[i + 1] - self.A.starts[i] > 1
                     self.kinds[i] = LINEAR if linear else SCALAR
                 continue
@@ -137,41 +124,33 @@ cdef class UnitFit:
                 self.weights[i] = self.A.starts[i + 1] > self.A.starts[i]
                 self.kinds[i] = PINNED if degrees[i - start] == 0 else COUPLED
                 has_powers |= fabs(degrees[i - start] - 1) > 1e-9
-            lengths = array_of(self.lengths + start, part.rows).reshape(ones.shape)
+            lengths = self.by_row[LENGTHS, rows].reshape(ones.shape)
             self.coupled.append((part, rows, lengths))
         return has_powers
 
     def balanced(self, logs):
-        """Overwrites the wanted units of rows with the nearest that their sets allow."""
+        """Overwrites the rows' wanted logarithms with the nearest that their sets allow."""
         for part, rows, weights in self.coupled:
             logs[rows] = part.balance(logs[rows].reshape(weights.shape), weights).ravel()
         return logs
 
-    cdef int balance(self, double* logs) except -1:
+    cdef int balance(self, int vector) except -1:
         if self.coupled:
-            self.balanced(array_of(logs, self.m))
-        return 0
+            self.balanced(self.by_row[vector])
 
-    cdef inline double heed(self, Py_ssize_t k) noexcept:
-        return IGNORED if self.ignored != NULL and self.ignored[k] != 0 else 1
-
-    cdef int make_room_to_ignore(self) except -1:
-        if self.ignored == NULL:
-            self.ignored = <unsigned char*>calloc(self.A.starts[self.m], 1)
-        if self.ignored == NULL:
-            raise MemoryError
-        return 0
+    cdef inline double weight_of(self, Py_ssize_t k) noexcept:
+        return IGNORED if self.ignored is not None and self.ignored[k] != 0 else 1
 
     cdef int ignore_rounding_errors(self) except -1:
-        """The entries that are noise beside the largest of both their row and their column."""
+        """Marks the entries that are tiny relative to both their row and their column."""
         cdef Rows A = self.A
         cdef Py_ssize_t i, k
-        cdef double peak = 0, least = INFINITY
+        cdef double peak = 0, least = INFINITY, level
         for k in range(A.starts[self.m]):
             peak, least = max(peak, fabs(A.values[k])), min(least, fabs(A.values[k]))
-        if not least < NOISE * peak:
+        if not least < NEGLIGIBLE_WRITTEN * peak:
             return 0
-        self.make_room_to_ignore()
+        self.ignored = np.empty(A.starts[self.m], np.uint8)
         for k in range(A.starts[self.m]):
             self.sums[A.columns[k]] = max(self.sums[A.columns[k]], fabs(A.values[k]))
         for i in range(self.m):
@@ -179,11 +158,11 @@ cdef class UnitFit:
             for k in range(A.starts[i], A.starts[i + 1]):
                 peak = max(peak, fabs(A.values[k]))
             for k in range(A.starts[i], A.starts[i + 1]):
-                self.ignored[k] = fabs(A.values[k]) < NOISE * min(peak, self.sums[A.columns[k]])
-        return 0
+                level = NEGLIGIBLE_WRITTEN * min(peak, self.sums[A.columns[k]])
+                self.ignored[k] = fabs(A.values[k]) < level
 
     cdef bint ignore_negligible(self) except -1:
-        """Entries that are tiny even after the fit are rounding left by the model's author."""
+        """Marks the entries that are tiny even when scaled. Returns whether any is new."""
         cdef Rows A = self.A
         cdef Py_ssize_t i, k, turn
         cdef double level
@@ -193,22 +172,24 @@ cdef class UnitFit:
         # The first turn looks for a new one, and the second marks them all.
         for turn in range(2):
             for i in range(self.m):
-                level = NEGLIGIBLE * exp(self.row_logs[i])
+                level = NEGLIGIBLE_SCALED * exp(self.row_logs[i])
                 for k in range(A.starts[i], A.starts[i + 1]):
                     negligible = fabs(A.values[k]) * self.sums[A.columns[k]] < level
                     if turn:
                         self.ignored[k] = negligible
-                    elif negligible and self.heed(k) == 1:
+                    elif negligible and self.weight_of(k) == 1:
                         new = True
             if not new:
                 return False
-            self.make_room_to_ignore()
+            if self.ignored is None:
+                self.ignored = np.empty(A.starts[self.m], np.uint8)
         return True
 
     cdef void count(self) noexcept:
+        """Sums the weights and the logarithms of the entries, by row and by column."""
         cdef Rows A = self.A
         cdef Py_ssize_t i, k
-        cdef double size = 1, logarithm = 0, heed
+        cdef double size = 1, logarithm = 0, weight
         for k in range(self.n):
             self.counts[k] = self.column_sums[k] = 0
         for i in range(self.m):
@@ -216,35 +197,36 @@ cdef class UnitFit:
             for k in range(A.starts[i], A.starts[i + 1]):
                 if fabs(A.values[k]) != size:
                     size, logarithm = fabs(A.values[k]), log(fabs(A.values[k]))
-                heed = self.heed(k)
-                self.lengths[i] += heed
-                self.row_sums[i] += heed * logarithm
-                self.counts[A.columns[k]] += heed * self.weights[i]
-                self.column_sums[A.columns[k]] += heed * logarithm * self.weights[i]
+                weight = self.weight_of(k)
+                self.lengths[i] += weight
+                self.row_sums[i] += weight * logarithm
+                self.counts[A.columns[k]] += weight * self.weights[i]
+                self.column_sums[A.columns[k]] += weight * logarithm * self.weights[i]
 
     cdef double geometric_pass(self) except -1:
+        """Divides rows, then columns, by their geometric means. Returns the largest change."""
         cdef Rows A = self.A
         cdef Py_ssize_t i, k
         cdef double total, change = 0
         for i in range(self.m):
             total = self.row_sums[i]
             for k in range(A.starts[i], A.starts[i + 1]):
-                total += self.heed(k) * self.logs[A.columns[k]]
+                total += self.weight_of(k) * self.logs[A.columns[k]]
             self.row_logs[i] = total / max(self.lengths[i], 1e-300)
-        self.balance(self.row_logs)
+        self.balance(ROW_LOGS)
         for k in range(self.n):
             self.sums[k] = -self.column_sums[k]
         for i in range(self.m):
             total = self.weights[i] * self.row_logs[i]
             for k in range(A.starts[i], A.starts[i + 1]):
-                self.sums[A.columns[k]] += self.heed(k) * total
+                self.sums[A.columns[k]] += self.weight_of(k) * total
         for k in range(self.n):
             total = self.sums[k] / (self.counts[k] or 1)
             self.logs[k], change = total, max(change, fabs(total - self.logs[k]))
         return change
 
-    cdef void find_row_norms(self, double* out, bint logarithms) noexcept:
-        """Their logarithms, or else their squares."""
+    cdef void find_row_norms(self, bint logarithms) noexcept:
+        """Writes to `row_logs` the logarithms of the scaled rows' norms, or else their squares."""
         cdef Rows A = self.A
         cdef Py_ssize_t i, k
         cdef double total
@@ -254,15 +236,15 @@ cdef class UnitFit:
             total = 0
             for k in range(A.starts[i], A.starts[i + 1]):
                 total += A.values[k] * A.values[k] * self.sums[A.columns[k]]
-            out[i] = total if not logarithms else 0.5 * log(total) if total else 0
+            self.row_logs[i] = total if not logarithms else 0.5 * log(total) if total else 0
 
     cdef int norm_pass(self) except -1:
         cdef Rows A = self.A
         cdef Py_ssize_t i, k
         cdef double inverse
         cdef bint coupled = len(self.coupled)
-        self.find_row_norms(self.row_logs, coupled)
-        self.balance(self.row_logs)
+        self.find_row_norms(coupled)
+        self.balance(ROW_LOGS)
         for k in range(self.n):
             self.sums[k] = 0
         for i in range(self.m):
@@ -272,18 +254,16 @@ cdef class UnitFit:
                     self.sums[A.columns[k]] += A.values[k] * A.values[k] * inverse
         for k in range(self.n):
             self.logs[k] = self.logs[k] / 2 - (0.25 * log(self.sums[k]) if self.sums[k] else 0)
-        return 0
 
     cdef int find_gaps(self) except -1:
-        """The logarithms of the constants in the units that A alone gives their rows."""
+        """The logarithms of the constants under the scale factors that A alone gives their rows."""
         cdef Py_ssize_t i
-        self.find_row_norms(self.row_logs, True)
+        self.find_row_norms(True)
         for i in range(self.m):
             self.gaps[i] = self.row_logs[i]
-        self.balance(self.gaps)
+        self.balance(GAPS)
         for i in range(self.m):
             self.gaps[i] = self.constants.logs[i] - self.gaps[i]
-        return 0
 
     cdef bint all_isolated(self) noexcept:
         """An isolated variable is in no row but its bounds."""
@@ -299,30 +279,31 @@ cdef class UnitFit:
         cdef Py_ssize_t i, k
         cdef double amount
         self.find_gaps()
-        self.constants.count_in(self.gaps, TINY, self.counted)
-        # The bounds of isolated variables cannot count before those variables have a unit.
+        self.constants.select_counted(self.gaps, tiny, self.counted)
+        # The bounds of isolated variables cannot count before those variables are scaled.
         for i in range(0 if self.all_isolated() else self.m):
             if self.counted[i] and A.starts[i + 1] - A.starts[i] == 1:
                 self.counted[i] = self.counts[A.columns[A.starts[i]]] > 0
         if graded is not None:
-            logs = array_of(self.logs, self.n)
-            logs += graded(self, logs, flags_of(self.counted, self.m))
+            logs = np.asarray(self.logs)
+            logs += graded(self, logs, np.asarray(self.counted) != 0)
             return 0
-        amount = self.gauge()
+        amount = self.common_shift()
         for k in range(self.n):
             self.logs[k] += amount
-        return 0
 
-    cdef double gauge(self) except? -1:
+    cdef double common_shift(self) noexcept:
+        """The logarithm of the size of x, as far as the constants and the costs show it."""
         cdef Constants constants = self.constants
-        cdef double shift = typical_of(self.gaps, self.counted, constants.binding, self.m, constants.room)
+        cdef double shift = robust_mean(self.gaps, self.counted, constants.active, constants.work)
         cdef Py_ssize_t i, both = 0, sloped = 0
-        cdef bint idle = False
+        cdef bint inactive = False
         for i in range(self.m):
-            if self.counted[i] and constants.binding[i] and constants.moves[i] > ROUNDED:
+            if self.counted[i] and constants.active[i] and constants.moves[i] > rounded:
                 return shift
-            idle |= self.counted[i] and not constants.binding[i]
-        # Unless constants force it further, x is as large as makes the objective's terms alike.
+            inactive |= self.counted[i] and not constants.active[i]
+        # No constant forces x away from 0. So its size is that of the unconstrained minimizer,
+        # where the linear and the quadratic terms of the objective are alike.
         for i in range(self.n):
             self.among[i] = self.c[i] != 0 and self.curvatures[i] > 0
             both, sloped = both + self.among[i], sloped + (self.c[i] != 0)
@@ -330,45 +311,46 @@ cdef class UnitFit:
                 self.terms[i] = log(fabs(self.c[i]) / self.curvatures[i]) - self.logs[i]
         if not both:
             return shift
-        cdef double unbound = typical_of(self.terms, self.among, NULL, self.n, self.sums)
-        # Idle bounds hold x back too, and alone do so where most costs are linear.
-        return unbound if not idle else min(shift, unbound) if 2 * both > sloped else shift
+        cdef double unbound = robust_mean(self.terms, self.among, self.among, self.sums)
+        # Bounds that are inactive at 0 still limit x. If most variables with a cost have no
+        # quadratic term, only those bounds do.
+        return unbound if not inactive else min(shift, unbound) if 2 * both > sloped else shift
 
     cdef inline double cost_term(self, Py_ssize_t k, double unit) noexcept:
         return fabs(self.c[k]) * unit + self.curvatures[k] * unit * unit
 
     cdef double find_objective(self) noexcept:
-        """The logarithm of its unit."""
+        """The logarithm of the objective's scale factor."""
         cdef Py_ssize_t k, count = 0, small = 0
         cdef double mean = 0, level, unit
         cdef bint all_isolated = self.all_isolated()
         for k in range(self.n):
-            self.among[k] = (self.c[k] != 0 or self.curvatures[k] > 0) and (all_isolated or self.counts[k] > 0)
+            self.among[k] = self.c[k] != 0 or self.curvatures[k] > 0
+            self.among[k] &= all_isolated or self.counts[k] > 0
             if self.among[k]:
                 unit = exp(self.logs[k])
                 self.terms[k], mean = log(self.cost_term(k, unit)), mean + fabs(self.c[k]) * unit
-                count, small = count + 1, small + (self.terms[k] - self.logs[k] < LEFTOVER)
+                count, small = count + 1, small + (self.terms[k] - self.logs[k] < leftover)
         if not count:
             return 0
         # As with constants, costs that are tiny as written and beside the others do not count.
-        cdef bint* plain = self.among + self.n
         if 0 < small < count:
             for k in range(self.n):
-                plain[k] = self.among[k] and not self.terms[k] - self.logs[k] < LEFTOVER
-            level = typical_of(self.terms, plain, NULL, self.n, self.sums) + LEFTOVER
+                self.plain[k] = self.among[k] and not self.terms[k] - self.logs[k] < leftover
+            level = robust_mean(self.terms, self.plain, self.plain, self.sums) + leftover
             for k in range(self.n):
-                self.among[k] = plain[k] or (self.among[k] and self.terms[k] > level)
-        # Large costs, as of penalties, make large duals, which the first point should not lack.
-        level = log(mean / count / DEAREST + 1e-300)
-        return max(typical_of(self.terms, self.among, NULL, self.n, self.sums), level)
+                self.among[k] = self.plain[k] or (self.among[k] and self.terms[k] > level)
+        # Large costs, as of penalties, make large duals, which the starting point should reflect.
+        level = log(mean / count / LARGEST_MEAN_COST + 1e-300)
+        return max(robust_mean(self.terms, self.among, self.among, self.sums), level)
 
     cdef void place_isolated(self) noexcept:
-        """A variable in no general row gets the unit at which it matters to the objective."""
+        """A variable in no general row gets the scale at which it matters to the objective."""
         cdef double least = 0, rate
         cdef Py_ssize_t k
         for k in range(self.n):
             least = max(least, min(1, fabs(self.c[k])))
-        least *= exp(ROUNDED)
+        least *= exp(rounded)
         for k in range(self.n):
             if not self.counts[k]:
                 rate = (fabs(self.c[k]) if fabs(self.c[k]) >= least else 0) / self.objective
@@ -377,40 +359,39 @@ cdef class UnitFit:
 
     cdef int finish(self) except -1:
         cdef Constants constants = self.constants
-        cdef double loosest = log(LOOSEST), extreme = log(EXTREME), least = INFINITY, term
+        cdef double loosest = log(LARGEST_SLACK), extreme = log(LARGEST_SCALE)
+        cdef double least = INFINITY, term
         cdef Py_ssize_t i
         self.objective = exp(self.find_objective())
         self.place_isolated()
         self.find_gaps()
         for i in range(self.m):
-            if constants.known[i] and not constants.binding[i]:
+            if constants.known[i] and not constants.active[i]:
                 self.row_logs[i] = max(self.row_logs[i], constants.logs[i] - loosest)
-        self.balance(self.row_logs)
+        self.balance(ROW_LOGS)
         self.rows, self.variables, self.least_cost = np.empty(self.m), np.empty(self.n), 1
-        cdef double* rows = address(self.rows)
-        cdef double* variables = address(self.variables)
+        cdef double[::1] rows = self.rows, variables = self.variables
         for i in range(self.m):
-            term = constants.logs[i] if constants.known[i] and not constants.telling[i] else self.row_logs[i]
+            # A row without variables is scaled by its constant.
+            term = self.row_logs[i]
+            if constants.known[i] and not constants.informative[i]:
+                term = constants.logs[i]
             rows[i] = exp(min(max(term, -extreme), extreme))
         for i in range(self.n):
             variables[i] = exp(min(max(self.logs[i], -extreme), extreme))
             if (term := self.cost_term(i, variables[i])) > 0:
                 self.least_cost = min(self.least_cost, term / self.objective)
         term = 0
-        if constants.count_in(self.gaps, LEFTOVER, self.counted):
-            term = max(0, typical_of(self.gaps, self.counted, constants.binding, self.m, constants.room))
+        if constants.select_counted(self.gaps, leftover, self.counted):
+            term = max(0, robust_mean(self.gaps, self.counted, constants.active, constants.work))
         for i in range(self.m):
             least = min(least, self.gaps[i], 0) if self.counted[i] else least
         self.least_constant, self.usual_constant = exp(least) if least <= 0 else 0, exp(term)
-        self.only_leftovers = constants.only_leftovers(self.A)
-        return 0
+        self.only_leftovers = constants.only_leftovers()
 
     def details(self):
         """For each row: its weight, its number of entries, whether it is pinned, and its gap; for
         each variable its weighted number of entries; and the weight of each entry, if not all 1."""
-        heeded = None
-        if self.ignored != NULL:
-            heeded = np.where(<unsigned char[:self.A.starts[self.m]]>self.ignored, IGNORED, 1.0)
-        pinned = np.asarray(<int[:self.m + 1]>self.kinds)[: self.m] == PINNED
-        rows = array_of(self.weights, self.m), array_of(self.lengths, self.m)
-        return *rows, pinned, array_of(self.gaps, self.m), array_of(self.counts, self.n), heeded
+        entries = None if self.ignored is None else np.where(self.ignored, IGNORED, 1.0)
+        rows, pinned = self.by_row, np.asarray(self.kinds) == PINNED
+        return rows[WEIGHTS], rows[LENGTHS], pinned, rows[GAPS], np.asarray(self.counts), entries
