@@ -7,7 +7,7 @@ core. Only their ratios matter, and they need to be right only to a small factor
 from typing import Any
 
 # Dense rows are processed in batches of this many numbers, which stay in the cache.
-CACHED_NUMBERS = 200_000
+CACHED_NUMBERS = 150_000
 
 # --- Sparse LDLᵀ factorization ---
 

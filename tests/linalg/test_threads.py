@@ -14,7 +14,7 @@ from benchmarks.problems.stochastic import two_stage
 from dikin.kernels.team import Team
 from dikin.linalg.factorization import allocate, never_stop
 from dikin.linalg.ordering import choose_elimination
-from dikin.linalg.partition import shares_of
+from dikin.linalg.partition import portions_of
 from dikin.linalg.pattern import Elimination, Pattern
 from dikin.linalg.subtrees import ON_CLUSTER, ON_THREADS, cut
 from dikin.threads import blas_threads
@@ -76,7 +76,7 @@ def test_subtrees_that_are_dearer_to_send_than_to_factor_stay_in_the_top():
     pattern = Pattern(len(M), *(ends.astype(np.int32) for ends in np.nonzero(np.tril(M))))
     elimination = Elimination(pattern, np.arange(len(M)))
     found = cut(elimination, 2, ON_CLUSTER)
-    borders = [len(share.border) for share, _ in shares_of(pattern, elimination, found)]
+    borders = [len(share.border) for share, _ in portions_of(pattern, elimination, found)]
     assert borders == [1, 1, 0]
 
 

@@ -23,7 +23,7 @@ class Plan(NamedTuple):
 
 
 class Numbers(NamedTuple):
-    """What one factorization takes."""
+    """The input of one factorization. `values` are those of the `changed` entries."""
 
     changed: Indices
     values: Array
@@ -33,7 +33,7 @@ class Numbers(NamedTuple):
 
 
 class Branch:
-    """Each method names the factorization and the solve that it belongs to.
+    """Each call carries the serial numbers of its factorization and its solve.
 
     A branch that was lost, moved or spilled comes back empty. It then answers None, and is asked
     again with all that it needs.
@@ -66,19 +66,18 @@ class Branch:
         return self._factor
 
     def factor(self, factorization: int, numbers: Numbers) -> Array:
-        """Returns the upper triangle of its share of the top's Schur complement."""
+        """Returns the upper triangle of its contribution to the top's Schur complement."""
         factor, values = self._allocated(), np.pad(self._plan.values, (0, self._plan.border))
         values[numbers.changed], self._factored = numbers.values, -1
-        factor.factor(
-            values, numbers.dense, numbers.signs.astype(np.float64), numbers.padding, never_stop
-        )
+        signs = numbers.signs.astype(np.float64)
+        factor.factor(values, numbers.dense, signs, numbers.padding, never_stop)
         self._factored = factorization
         return factor.schur_complement()[np.triu_indices(self._plan.border)]
 
     def upward(
         self, factorization: int, solve: int, sides: Array, numbers: Numbers | None = None
     ) -> Array | None:
-        """What the right sides, one in each row, add to those of the border."""
+        """Forward substitution: what the right-hand sides, one in each row, add to the border's."""
         if self._factored != factorization:
             if numbers is None:
                 return None
@@ -96,7 +95,7 @@ class Branch:
         numbers: Numbers | None = None,
         sides: Array | None = None,
     ) -> Array | None:
-        """Its part of the solutions, given the border's."""
+        """Back substitution: its part of the solutions, given the border's."""
         if (self._factored, self._solved) != (factorization, solve):
             if sides is None:
                 return None

@@ -1,4 +1,7 @@
-"""A sparse LDLᵀ factorization whose analysis is made once."""
+"""The setup of a supernodal LDLᵀ factor, which is analysed once and factored many times.
+
+A lane is the group of subtrees that one thread factors. See `subtrees` for the groups and the top.
+"""
 
 from collections.abc import Sequence
 
@@ -14,7 +17,7 @@ from dikin.linalg.subtrees import ON_THREADS, Cut, cut
 
 
 def lanes_for(elimination: Elimination) -> Cut | None:
-    """The subtrees for the threads at hand, if they would gain."""
+    """A lane for each available thread, or None if threads would not save time."""
     threads = team.size()
     if elimination.factor_time < costs.LEAST_THREADED_FACTOR_TIME:
         return None
@@ -33,11 +36,8 @@ def allocate(
     """The storage of the factor, with the places of the pattern's entries in it."""
     elimination.put_short_columns_first(None if lanes is None else lanes.groups)
     n, parent, count = pattern.size, elimination.parent, 1 if lanes is None else lanes.number
-    ends = (
-        np.array([0, n, n])
-        if lanes is None
-        else starts_of(np.bincount(lanes.groups, minlength=count + 1))
-    )
+    lengths = [n, 0] if lanes is None else np.bincount(lanes.groups, minlength=count + 1)
+    ends = starts_of(lengths)
     # No supernode reaches from one lane into the next.
     apart = parent.copy()
     apart[ends[ends > 0] - 1] = -1
@@ -53,6 +53,7 @@ def allocate(
     rows = symbolic.supernode_rows(parent, owner, row_starts, *left_of_diagonal)
     del left_of_diagonal
     if count > 1:
+        # Each further lane updates a copy of the top of its own, which is stored after the top.
         shifts = (n - ends[-2]) * np.arange(count, dtype=np.int32)
         top_rows = rows[row_starts[top.start] :]
         for lane in range(1, count):
@@ -85,11 +86,8 @@ def least_shift(matrix: Sparse, shifts: Sequence[float]) -> float | None:
     """The first of the shifts that makes a symmetric matrix positive definite."""
     n, rows = matrix.shape[0], row_of_entries(matrix)
     lower, diagonal = rows >= matrix.indices, np.arange(n, dtype=np.int32)
-    pattern = Pattern(
-        n,
-        np.concatenate([diagonal, rows[lower]]),
-        np.concatenate([diagonal, matrix.indices[lower]], dtype=np.int32),
-    )
+    columns = np.concatenate([diagonal, matrix.indices[lower]], dtype=np.int32)
+    pattern = Pattern(n, np.concatenate([diagonal, rows[lower]]), columns)
     factor = allocate(pattern, choose_elimination(pattern, np.zeros(n, dtype=bool)))
     for shift in shifts:
         values: Array = np.concatenate([np.full(n, shift), matrix.data[lower]])

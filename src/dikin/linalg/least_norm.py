@@ -7,8 +7,8 @@ from dikin.linalg.forms import EqualityRows
 from dikin.linalg.kkt import KKTSystem, Regularization
 from dikin.threads import Poll
 
-# For rows of about unit length, the least that rounding lets AAᵀ be shifted by.
-SHIFT = 1e-14
+# For rows of about unit length, the least regularization of AAᵀ that survives rounding.
+NORMAL_SHIFT = 1e-14
 
 
 class LeastNorm:
@@ -19,8 +19,8 @@ class LeastNorm:
         self.factor_time = self._system.factor_time
 
     def solve(self, p: Array) -> tuple[Array, Array]:
-        """w = Aᵀλ and λ, with (AAᵀ + SHIFT·I)λ = p."""
+        """w = Aᵀλ and λ, with (AAᵀ + NORMAL_SHIFT·I)λ = p."""
         if not self._system.factorizations:
-            self._system.factor([None], Regularization(0.0, SHIFT))
+            self._system.factor([None], Regularization(0.0, NORMAL_SHIFT))
         solution = self._system.solve(None, np.ascontiguousarray(p), np.zeros(self._m))
         return solution[: self._n], solution[self._n + self._m :]

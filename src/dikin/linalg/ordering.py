@@ -5,6 +5,7 @@ regularization on its diagonal, should not come before all its neighbours.
 """
 
 from importlib.util import find_spec
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,27 +41,29 @@ def reuse(pattern: Pattern, earlier: Ordering | None) -> Elimination | None:
     return elimination if elimination.factor_time <= allowed else None
 
 
+_time = attrgetter("factor_time")
+
+
 def choose_elimination(pattern: Pattern, weak: Mask) -> Elimination:
+    """The minimum-fill order, or a nested dissection if that is worth trying and is faster."""
     best = _stabilized(pattern, minimum_fill(pattern, weak), weak)
     if best.factor_time < costs.NEGLIGIBLE_FACTOR_TIME:
         return best
     edges = len(pattern.rows) + np.square(np.diff(pattern.clique_starts)).sum() / 2
-    dear = best.factor_time > costs.DISSECTION_EDGE_TIME * edges and best.entries > 3 * edges
-    if not (dear and can_dissect() and _sample_gains(pattern, best, weak)):
+    costly = best.factor_time > costs.DISSECTION_EDGE_TIME * edges and best.entries > 3 * edges
+    if not (costly and can_dissect() and _sample_gains(pattern, best, weak)):
         return best
     other = dissected(pattern, weak)
     separator = first_separator(other)
-    best = min(best, other, key=lambda each: each.factor_time)
+    best = min(best, other, key=_time)
     del other
     if 0 < SEPARATOR_RATIO * np.count_nonzero(separator) < best.counts.max():
-        return min(
-            best, with_separator(pattern, separator, weak), key=lambda each: each.factor_time
-        )
+        best = min(best, with_separator(pattern, separator, weak), key=_time)
     return best
 
 
 def _sample_gains(pattern: Pattern, best: Elimination, weak: Mask) -> bool:
-    """Whether a dissection may gain. If many subtrees have all the work, a few can tell."""
+    """Whether a dissection may pay. If the work lies in many subtrees, a sample of them decides."""
     found = cut(best, SAMPLE_GROUPS, FOR_NOTHING)
     if found.time > 2 / SAMPLE_GROUPS or pattern.clique_members.size:
         return True
@@ -89,8 +92,8 @@ def first_separator(dissection: Elimination) -> Mask:
 def with_separator(pattern: Pattern, separator: Mask, weak: Mask) -> Elimination:
     """Minimum fill on the parts that a separator leaves, and then the separator.
 
-    Alone, minimum fill may tie scenarios together by taking what they share too early. A dissection
-    does not, but may fill each scenario far more.
+    Alone, minimum fill may tie scenarios together by eliminating their common variables too early.
+    A dissection does not, but may cause far more fill within each scenario.
     """
     edges, members = ~(separator[pattern.rows] | separator[pattern.columns]), pattern.clique_members
     parts = Pattern(
@@ -105,13 +108,8 @@ def with_separator(pattern: Pattern, separator: Mask, weak: Mask) -> Elimination
 
 
 def minimum_fill(pattern: Pattern, weak: Mask) -> Indices:
-    return ordering.minimum_fill(
-        pattern.rows,
-        pattern.columns,
-        pattern.clique_starts,
-        pattern.clique_members,
-        weak.view(np.uint8),
-    )
+    cliques = pattern.clique_starts, pattern.clique_members
+    return ordering.minimum_fill(pattern.rows, pattern.columns, *cliques, weak.view(np.uint8))
 
 
 def _dissection(pattern: Pattern) -> Indices:
@@ -119,11 +117,9 @@ def _dissection(pattern: Pattern) -> Indices:
     import pymetis
 
     n, members, starts = pattern.size, pattern.clique_members, pattern.clique_starts
-    cliques = sp.csr_array(
-        (np.ones(len(members), dtype=bool), members, starts), shape=(len(starts) - 1, n)
-    )
+    cliques = sp.csr_array((np.ones(len(members), bool), members, starts), (len(starts) - 1, n))
     edges = sp.coo_array(
-        (np.ones(len(pattern.rows), dtype=bool), (pattern.rows, pattern.columns)), shape=(n, n)
+        (np.ones(len(pattern.rows), bool), (pattern.rows, pattern.columns)), (n, n)
     )
     graph = _without_loops(sp.csr_array(edges + edges.T + cliques.T @ cliques))
     degrees = np.diff(graph.indptr)

@@ -1,4 +1,4 @@
-"""A matrix's entries and cliques, dealt out to the groups of a cut."""
+"""The entries and cliques of a matrix, divided among the groups of subtrees of a `Cut`."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,12 +10,13 @@ from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
 from dikin.linalg.subtrees import Cut
 
 
-class Share(NamedTuple):
+class Portion(NamedTuple):
     """One group's nodes in their order of elimination, and its part of the factor's input."""
 
     nodes: Indices
-    #: The places, among the top's nodes, of those that it touches.
+    #: The nodes of the top that it touches, as positions among the top's nodes.
     border: Indices
+    #: Its positions in the values of the entries, and in the values of the cliques.
     entries: Indices
     dense: Indices
 
@@ -29,9 +30,9 @@ def _ranges(starts: Indices, chosen: Indices) -> Indices:
     return joined([np.arange(starts[k], starts[k + 1]) for k in chosen], np.int64)
 
 
-def shares_of(
+def portions_of(
     pattern: Pattern, elimination: Elimination, cut: Cut
-) -> Iterator[tuple[Share, Pattern]]:
+) -> Iterator[tuple[Portion, Pattern]]:
     """Each group and then the top, with its pattern on its nodes followed by its border.
 
     An entry or a clique belongs to the group of the first of its nodes to be eliminated.
@@ -39,11 +40,7 @@ def shares_of(
     group_of, starts, count = cut.groups[elimination.rank], pattern.clique_starts, cut.number + 1
     sizes = np.diff(starts).astype(np.int64)
     filled, squares = np.flatnonzero(sizes), starts_of(sizes**2)
-    owners = (
-        np.minimum.reduceat(group_of[pattern.clique_members], starts[filled])
-        if filled.size
-        else filled
-    )
+    owners = np.minimum.reduceat(group_of[pattern.clique_members], starts[filled])
     order = inverse_permutation(elimination.rank)
     nodes = [order[ranks] for ranks in _grouped(cut.groups, count)]
     entries = _grouped(np.minimum(group_of[pattern.rows], group_of[pattern.columns]), count)
@@ -58,4 +55,4 @@ def shares_of(
         local = Pattern(
             size, places[rows], places[columns], starts_of(sizes[cliques]), places[members]
         )
-        yield Share(own, border, kept, _ranges(squares, cliques)), local
+        yield Portion(own, border, kept, _ranges(squares, cliques)), local

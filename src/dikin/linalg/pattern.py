@@ -30,7 +30,11 @@ def inverse_permutation(order: Indices) -> Indices:
 
 
 class Elimination:
-    """An order of elimination, rearranged so that subtrees are consecutive, and its cost."""
+    """The symbolic analysis for one elimination order, postordered so subtrees are consecutive.
+
+    `rank` is each node's position in the order, and all else is in those positions: the edges from
+    `earlier` to `later`, the elimination tree `parent`, and the column `counts` of the factor.
+    """
 
     def __init__(self, pattern: Pattern, order: Indices) -> None:
         rank = inverse_permutation(order.astype(np.int32))
@@ -38,22 +42,19 @@ class Elimination:
             rank, pattern.rows, pattern.columns, pattern.clique_starts, pattern.clique_members
         )
         parent = symbolic.elimination_tree(*symbolic.adjacency(pattern.size, later, earlier))
-        moved = symbolic.postorder(parent)
         self.rank, self.later, self.earlier, self.parent = rank, later, earlier, parent
-        self._renumber(moved)
-        self.counts = symbolic.column_counts(
-            self.parent, *symbolic.adjacency(pattern.size, self.earlier, self.later)
-        )
+        self._renumber(symbolic.postorder(parent))
+        below_diagonal = symbolic.adjacency(pattern.size, self.earlier, self.later)
+        self.counts = symbolic.column_counts(self.parent, *below_diagonal)
 
     def _renumber(self, moved: Indices) -> None:
-        self.rank, self.later, self.earlier = (
-            moved.take(v) for v in (self.rank, self.later, self.earlier)
-        )
+        self.rank = moved.take(self.rank)
+        self.later, self.earlier = moved.take(self.later), moved.take(self.earlier)
         parent, self.parent = self.parent, np.empty_like(self.parent)
         self.parent[moved] = np.where(parent < 0, parent, moved.take(parent))
 
     def put_short_columns_first(self, groups: Indices | None = None) -> None:
-        """Within each of the groups. The fill stays, but subtrees are no longer consecutive."""
+        """Reorders within each group. The fill stays, but subtrees are no longer consecutive."""
         keys: Indices = symbolic.early_keys(self.parent, self.counts)
         if groups is not None:
             keys = (256 * groups + keys).astype(np.uint16)

@@ -1,6 +1,7 @@
 """The elimination tree, cut into a top and groups of subtrees of about equal work.
 
-Scenarios, zones and periods are such subtrees, and what couples them is the top.
+The groups can be factored in parallel, and the top after them. In a model with scenarios, zones or
+periods, these become the subtrees, and the unknowns that couple them become the top.
 """
 
 import heapq
@@ -13,15 +14,17 @@ from dikin.arrays import Array, Indices
 from dikin.kernels.factor import symbolic
 from dikin.linalg.pattern import Elimination
 
-# The heaviest subtree is tried at these shares of a group. Finer cuts only enlarge the top.
-SHARES = (1.05, 0.5, 0.25, 0.1, 0.03)
-# So many of the heaviest subtrees are placed one by one. The rest are light enough to be poured.
+# Cuts are tried that limit each subtree to these fractions of a group's work. Finer cuts only
+# enlarge the top.
+SUBTREE_LIMITS = (1.05, 0.5, 0.25, 0.1, 0.03)
+# Subtrees with more than 1/PLACED of a group's work are assigned one by one, and the rest in runs.
 PLACED = 200
 
 
 class Overhead(NamedTuple):
-    """What it takes to work on groups apart, in nanoseconds."""
+    """The extra cost of factoring the groups separately, in nanoseconds."""
 
+    #: Whether the top is factored in parallel too.
     shared_top: bool
     #: For an entry of the top, and for one of the triangle that a group sends to it.
     top_entry: float
@@ -34,10 +37,10 @@ FOR_NOTHING = Overhead(False, 0, 0)
 
 
 class Cut(NamedTuple):
-    #: The group of each column, or their number for a column of the top.
+    #: The group of each column. Columns of the top have the value `number`.
     groups: Indices
     number: int
-    #: The time of the slowest group and then the top, as a share of that of the whole tree.
+    #: The time of the slowest group and then the top, as a fraction of that of the whole tree.
     time: float
     top_entries: float
 
@@ -51,7 +54,7 @@ def _weights(elimination: Elimination) -> Array:
 
 
 def cut(elimination: Elimination, count: int, overhead: Overhead, pieces: int = 1) -> Cut:
-    """The fastest cut into so many groups, each of which then falls into consecutive `pieces`."""
+    """The fastest cut into `count` groups, each of which is then divided into `pieces` groups."""
     parent, weights = elimination.parent, _weights(elimination)
     below, total = symbolic.subtree_sums(parent, weights), weights.sum()
     above = np.where(parent < 0, np.inf, below[parent])
@@ -63,9 +66,10 @@ def cut(elimination: Elimination, count: int, overhead: Overhead, pieces: int = 
     carried = overhead.sent_entry / 2
     trials = []
     # With more groups than scenarios, it may be best to leave some groups empty.
-    for share in *(SHARES[0] * 2.0 ** np.arange(int(np.log2(count)) - 1, 0, -1)), *SHARES:
-        top = below > share * total / count
-        every = np.flatnonzero(~top & (above > share * total / count))
+    coarse = SUBTREE_LIMITS[0] * 2.0 ** np.arange(int(np.log2(count)) - 1, 0, -1)
+    for limit in *coarse, *SUBTREE_LIMITS:
+        top = below > limit * total / count
+        every = np.flatnonzero(~top & (above > limit * total / count))
         paying = every[below[every] > carried * borders[every] ** 2]
         for roots in [every, paying] if 0 < len(paying) < len(every) else [every]:
             owners, loads = _balanced(below[roots], count)
@@ -93,7 +97,7 @@ def _balanced(weights: Array, count: int) -> tuple[Indices, Array]:
         load, owners[k] = loads[0]
         heapq.heapreplace(loads, (load + weights[k], int(owners[k])))
     light = np.flatnonzero(owners < 0)
-    room = np.maximum(weights.sum() / count - np.bincount(owners[heavy], weights[heavy], count), 0)
-    ends = np.cumsum(room) * (weights[light].sum() / max(room.sum(), 1))
+    free = np.maximum(weights.sum() / count - np.bincount(owners[heavy], weights[heavy], count), 0)
+    ends = np.cumsum(free) * (weights[light].sum() / max(free.sum(), 1))
     owners[light] = np.searchsorted(ends[:-1], np.cumsum(weights[light]) - weights[light] / 2)
     return owners, np.bincount(owners, weights, count).astype(np.float64)

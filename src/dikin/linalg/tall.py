@@ -1,7 +1,8 @@
-"""Data with many samples and few features, kept as dense arrays.
+"""Tall data, with many samples and few features as in regression, is kept in dense arrays.
 
-A sample is a set of rows that share variables only among themselves, besides the features w. Each
-distinct product xᵀw in a sample becomes an unknown u of its own, which leaves a sparse matrix.
+A sample is a set of rows that has no variable in common with other rows, except the features w.
+Each distinct product xᵀw in a sample becomes an unknown u of its own. What remains of A is sparse,
+and the vectors x are the rows of dense arrays.
 """
 
 from typing import NamedTuple
@@ -25,16 +26,16 @@ from dikin.kernels.sparse import Rows
 
 # With fewer entries in all, in a row or in a column, the sparse factor is as fast.
 LEAST_ENTRIES, LONG_ROW, LONG_COLUMN = 100_000, 16, 100
-# Each product of a sample costs one more solve in a factorization, and two cost a dense product.
-MOST_PRODUCTS = 32
-# The arrays may hold this many numbers for each entry. Beyond it, the zeros cost more than indices.
-PADDING = 4
-# Two rows are parallel if their products with two random vectors have this ratio in common.
-PARALLEL = 1e-10
+# Each product of a sample costs a solve in every factorization, and each pair a dense product.
+MOST_SAMPLE_PRODUCTS = 32
+# The dense arrays may hold this many numbers for each nonzero. Beyond that, sparse ones are faster.
+DENSE_OVERFILL = 4
+# Two rows have the same x if the ratios of their products with two random vectors agree this well.
+SAME_FEATURES = 1e-10
 
 
 class Slot(NamedTuple):
-    """u[own] = X·w[columns] holds one product of each of the first samples."""
+    """Slot k holds the k-th product of all samples that have one: u[own] = X·w[columns]."""
 
     X: Array
     columns: Indices
@@ -72,7 +73,7 @@ def find_tall(
     touched = row_lengths(A) - row_lengths(rest)
     sample, of_variables = _samples(rest, copy_starts)
     dense = small & (touched >= LONG_ROW)
-    # An equality among features alone has no weight to be eliminated by.
+    # An equality in the features alone has no pivot within its sample, so it is not one.
     dense[:equalities] &= row_lengths(rest)[:equalities] > 0
     chosen = np.zeros(n + m, dtype=bool)
     chosen[sample[dense]] = True
@@ -85,7 +86,7 @@ def find_tall(
     marks, others = (Rows(A).times(probe)[rows] for probe in probes)
     order = np.lexsort((ratios := others / marks, sample[rows]))
     rows, marks, ratios = rows[order], marks[order], ratios[order]
-    alike = (np.diff(sample[rows]) == 0) & (np.abs(np.diff(ratios)) <= PARALLEL)
+    alike = (np.diff(sample[rows]) == 0) & (np.abs(np.diff(ratios)) <= SAME_FEATURES)
     new = np.append(True, ~alike)
     product, models = np.cumsum(new) - 1, rows[new]
     found = _slots(A, features, models, sample[models], int(touched[models].sum()))
@@ -98,11 +99,9 @@ def find_tall(
     factors[rows], columns[rows] = marks / marks[new][product], n + unknowns[product]
     width, index = n + slots[-1].own.stop, np.arange(m)
     border = csr(factors[bordering > 0], columns[bordering > 0], starts_of(bordering), width)
-    parts = (
-        take_rows(A, np.where(bordering, -1, index)),
-        take_rows(rest, np.where(bordering, index, -1)),
-    )
-    total = sum((csr(each.data, each.indices, each.indptr, width) for each in parts), border)
+    plain = take_rows(A, np.where(bordering, -1, index))
+    samples = take_rows(rest, np.where(bordering, index, -1))
+    total = sum((csr(M.data, M.indices, M.indptr, width) for M in (plain, samples)), border)
     return Tall(csr(total.data, total.indices, total.indptr, width), slots)
 
 
@@ -122,19 +121,24 @@ def _slots(
 ) -> tuple[list[Slot], Indices] | None:
     """The slots, and the unknown of each model row. Samples with more products come first."""
     counts = np.bincount(samples)
-    if counts.max() > MOST_PRODUCTS:
+    if counts.max() > MOST_SAMPLE_PRODUCTS:
         return None
     order = np.lexsort((models, samples, -counts[samples]))
     firsts = np.flatnonzero(np.diff(samples[order], prepend=-1))
     rank = np.arange(len(order)) - firsts.repeat(np.diff(firsts, append=len(order)))
-    slots, unknowns, used, room = [], np.empty(len(order), dtype=np.int64), 0, PADDING * entries
+    slots, unknowns, used, budget = (
+        [],
+        np.empty(len(order), dtype=np.int64),
+        0,
+        DENSE_OVERFILL * entries,
+    )
     for k in range(counts.max()):
         members, among = order[rank == k], np.zeros(A.shape[0], dtype=bool)
         among[models[members]] = True
         columns = (column_lengths(A, among) > 0) & features
         width, own = int(columns.sum()), slice(used, used + len(members))
         # With fewer samples than features, adding up the products costs more than forming them.
-        if (room := room - width * len(members)) < 0 or (not k and len(members) < width):
+        if (budget := budget - width * len(members)) < 0 or (not k and len(members) < width):
             return None
         X = sparse.dense_rows(A, models[members], places_of(columns), width)
         slots.append(Slot(X, np.flatnonzero(columns), own))

@@ -1,6 +1,7 @@
 """The factorization for tall data: the samples first, then XᵀΘX with all that is left.
 
-Θ is what eliminating a sample leaves on its products u, and is found by solves.
+Θ is the Schur complement on the products u after the samples are eliminated. It has a small block
+for each sample, so one solve for each slot finds all of it. See `tall` for the terms.
 """
 
 from dataclasses import replace
@@ -9,14 +10,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.arrays import Array, Indices, Mask, distinct, joined, places_of
+from dikin.costs import CACHED_NUMBERS
 from dikin.linalg.factorization import allocate
 from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.pattern import Pattern
 from dikin.linalg.tall import Tall
 from dikin.threads import Poll
-
-# Weighted rows are formed in batches of this many numbers, which stay in the cache.
-BATCH = 150_000
 
 
 class _Part:
@@ -25,18 +24,21 @@ class _Part:
     def __init__(self, pattern: Pattern, nodes: Mask, weak: Mask) -> None:
         self.nodes, self.places = np.flatnonzero(nodes), places_of(nodes)
         self.entries = np.flatnonzero(nodes[pattern.rows] & nodes[pattern.columns])
-        rows, columns = (
-            self.places[ends[self.entries]] for ends in (pattern.rows, pattern.columns)
-        )
+        rows = self.places[pattern.rows[self.entries]]
+        columns = self.places[pattern.columns[self.entries]]
         members = self.places[pattern.clique_members]
         late = self.places[pattern.late[nodes[pattern.late]]]
         own = Pattern(len(self.nodes), rows, columns, pattern.clique_starts, members, late)
         self.elimination = choose_elimination(own, weak[nodes])
-        self.factor = allocate(own, self.elimination)
+        self._factor = allocate(own, self.elimination)
+        self.solve = self._factor.solve
+
+    def factor(self, values: Array, dense: Array, signs: Array, padding: float, poll: Poll) -> None:
+        self._factor.factor(values[self.entries], dense, signs[self.nodes], padding, poll)
 
 
 class TallFactor:
-    """The pattern's nodes from `first` on are the products, until those of the rows begin."""
+    """The products u are the `tall.unknowns` nodes of the pattern that start at `first`."""
 
     def __init__(self, pattern: Pattern, weak: Mask, tall: Tall, first: int) -> None:
         from scipy.sparse.csgraph import connected_components
@@ -48,7 +50,7 @@ class TallFactor:
         is_product, sampled = np.zeros((2, size), dtype=bool)
         is_product[self._u] = sampled[labels[self._u]] = True
         sampled = sampled[labels]
-        # One spare node, so that samples of bounds alone leave a matrix.
+        # If the samples have no other node, one is added so that their matrix is not empty.
         inner = sampled & ~is_product
         inner[first] = not inner.any()
         self._samples = _Part(Pattern(size, rows, columns, late=pattern.late), inner, weak)
@@ -62,10 +64,8 @@ class TallFactor:
         self._border = np.flatnonzero(is_product[columns] & ~is_product[rows])
         self._ends = self._samples.places[rows[self._border]], columns[self._border] - first
 
-        entries, widths = (
-            sum(X.size for X, _, _ in tall.slots),
-            sum(len(s.columns) for s in tall.slots),
-        )
+        entries = sum(slot.X.size for slot in tall.slots)
+        widths = sum(len(slot.columns) for slot in tall.slots)
         inner_order, top_order = self._samples.elimination, self._top.elimination
         self.factor_time = inner_order.factor_time + top_order.factor_time
         self.factor_time += entries * (1 + 0.04 * widths) + len(tall.slots) * inner_order.solve_time
@@ -73,9 +73,7 @@ class TallFactor:
 
     def factor(self, values: Array, dense: Array, signs: Array, padding: float, poll: Poll) -> None:
         samples, top, slots = self._samples, self._top, self._tall.slots
-        samples.factor.factor(
-            values[samples.entries], np.empty(0), signs[samples.nodes], padding, poll
-        )
+        samples.factor(values, np.empty(0), signs, padding, poll)
         shape = len(samples.nodes), self._tall.unknowns
         self._E = sp.csr_array((values[self._border], self._ends), shape=shape)
         square = np.zeros((len(self._features), len(self._features)))
@@ -90,12 +88,11 @@ class TallFactor:
                 square[np.ix_(places[a], places[b])] += block
                 if b > a:
                     square[np.ix_(places[b], places[a])] += block.T
-        cliques = np.append(dense, square)
-        top.factor.factor(values[top.entries], cliques, signs[top.nodes], padding, poll)
+        top.factor(values, np.append(dense, square), signs, padding, poll)
 
     def _through_samples(self, rhs: Array) -> Array:
-        """What a right side in the samples, which is overwritten, exerts on the products."""
-        self._samples.factor.solve(rhs)
+        """EᵀK⁻¹·rhs, for the samples' matrix K and its border E. It overwrites `rhs`."""
+        self._samples.solve(rhs)
         return np.asarray(rhs @ self._E)
 
     def solve(self, vector: Array, other: Array | None = None) -> None:
@@ -103,11 +100,11 @@ class TallFactor:
         g = vector[self._u] - self._through_samples(vector[samples.nodes])
         self._tall.add_transposed(g, vector)
         upper = vector[top.nodes]
-        top.factor.solve(upper)
+        top.solve(upper)
         vector[top.nodes] = upper
         u = self._tall.products(vector)
         inner = vector[samples.nodes] - np.asarray(self._E @ u)
-        samples.factor.solve(inner)
+        samples.solve(inner)
         vector[samples.nodes], vector[self._u] = inner, u
         if other is not None:
             self.solve(other)
@@ -115,7 +112,7 @@ class TallFactor:
 
 def _weighted_product(X: Array, weights: Array, Y: Array) -> Array:
     """XᵀΘY over the rows of Y."""
-    total, height = np.zeros((X.shape[1], Y.shape[1])), max(BATCH // Y.shape[1], 256)
+    total, height = np.zeros((X.shape[1], Y.shape[1])), max(CACHED_NUMBERS // Y.shape[1], 256)
     for first in range(0, len(Y), height):
         rows = slice(first, min(first + height, len(Y)))
         if X is Y:

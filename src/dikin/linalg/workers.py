@@ -1,6 +1,6 @@
 """Objects that stay on the workers of a Dask cluster, and calls to them.
 
-Dask carries the data, and makes again what a lost worker held.
+Dask moves the data, and rebuilds the objects of a worker that is lost.
 """
 
 import time
@@ -8,8 +8,10 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
+from operator import methodcaller
 from typing import Any
 from uuid import uuid4
 from weakref import WeakSet
@@ -17,43 +19,37 @@ from weakref import WeakSet
 from dikin.errors import InputError, TooLargeError
 from dikin.threads import Poll, blas_threads
 
-# The seconds between two looks at the clock, at Ctrl-C and at the workers, while they are busy.
-GLANCE = 0.2
-# The seconds that fetching the answers may take, before the workers are looked at again.
-FETCHING = 30
-# The seconds between two looks for paused workers. One that is paused at both is out of memory.
+# While the workers are busy, the time limit, Ctrl-C and their health are checked this often.
+POLL_SECONDS = 0.2
+# The seconds that fetching the answers may take, before the workers are checked again.
+FETCH_SECONDS = 30
+# The seconds between two checks for paused workers. One that is paused at both is out of memory.
 PAUSE = 30
-# A call whose worker dies so often is taken to be the cause.
+# A call whose worker dies this many times is taken to be the cause.
 MOST_LOSSES = 4
 
 
-class _Whole:
-    """Dask would look through a tuple for tasks, entry by entry."""
-
-    def __init__(self, *content: Any) -> None:
-        self.content = content
-
-
-def _make(call: _Whole) -> Any:
-    kind, *arguments = call.content
-    return kind(*arguments)
+# Calls travel as `partial` and `methodcaller` objects, since Dask would search a tuple of arguments
+# for tasks, entry by entry.
+def _make(constructor: Callable[[], Any]) -> Any:
+    return constructor()
 
 
-def _ask(resident: Any, call: _Whole) -> Any:
-    method, *arguments = call.content
+def _ask(resident: Any, method: Callable[[Any], Any]) -> Any:
     with blas_threads(1):
-        return method(resident, *arguments)
+        return method(resident)
 
 
 def _is_paused(dask_worker: Any) -> bool:
     return bool(dask_worker.status.name == "paused")
 
 
+@dataclass(eq=False)
 class Resident:
     """An object on a worker, and that worker's address."""
 
-    def __init__(self, future: Any, address: str) -> None:
-        self.future, self.address = future, address
+    future: Any
+    address: str
 
 
 class Cluster:
@@ -79,16 +75,15 @@ class Cluster:
         return future
 
     def place(self, address: str, kind: type, *arguments: Any) -> Resident:
-        call = _Whole(kind, *arguments)
-        return Resident(
-            self._submit(_make, call, workers=[address], allow_other_workers=True), address
-        )
+        call = partial(kind, *arguments)
+        future = self._submit(_make, call, workers=[address], allow_other_workers=True)
+        return Resident(future, address)
 
-    def bequeath(self, heirs: Mapping[Resident, str], poll: Poll) -> None:
-        """Names where each is made again. Dask would put all that a worker held on one other."""
-        for resident in heirs:
+    def set_backups(self, backups: Mapping[Resident, str], poll: Poll) -> None:
+        """Says where each is rebuilt if lost. Dask would move a whole load to one worker."""
+        for resident in backups:
             self._locate(resident, poll)
-        wishes = {resident.future.key: [heir] for resident, heir in heirs.items()}
+        wishes = {resident.future.key: [backup] for resident, backup in backups.items()}
         self._client.sync(self._client.scheduler.set_restrictions, worker=wishes)
 
     def _locate(self, resident: Resident, poll: Poll) -> None:
@@ -96,19 +91,20 @@ class Cluster:
             if resident.future.status in ("error", "cancelled"):
                 resident.future.result()
             poll()
-            time.sleep(GLANCE / 10)
+            time.sleep(POLL_SECONDS / 10)
         resident.address = holders[0]
 
     def ask(self, calls: Mapping[Resident, tuple[Any, ...]], poll: Poll) -> list[Any]:
-        """Each call is a method and its arguments.
+        """The answers to the calls, each of which is a method and its arguments.
 
-        It is tied to its object's worker, or an idle one would take the task and build a copy.
+        A call is pinned to its object's worker. Otherwise a free worker would take the task and
+        build a copy of the object.
         """
 
         def submit(resident: Resident) -> Any:
-            return self._submit(
-                _ask, resident.future, _Whole(*calls[resident]), workers=[resident.address]
-            )
+            method, *arguments = calls[resident]
+            call = methodcaller(method.__name__, *arguments)
+            return self._submit(_ask, resident.future, call, workers=[resident.address])
 
         futures = {resident: submit(resident) for resident in calls}
         losses, client = dict.fromkeys(calls, 0), self._client
@@ -116,9 +112,9 @@ class Cluster:
         while True:
             # `gather` alone would wait for ever for an answer that was lost with its worker.
             with suppress(TimeoutError):
-                import_module("distributed").wait(list(futures.values()), timeout=GLANCE)
+                import_module("distributed").wait(list(futures.values()), timeout=POLL_SECONDS)
                 answers = partial(client.gather, list(futures.values()), asynchronous=True)
-                return list(client.sync(answers, callback_timeout=FETCHING))
+                return list(client.sync(answers, callback_timeout=FETCH_SECONDS))
             poll()
             if time.monotonic() > looked + PAUSE:
                 waiting = {each.address for each in calls if not futures[each].done()}
@@ -158,7 +154,7 @@ def require_client(executor: Any) -> None:
 
 @contextmanager
 def on_cluster(client: Any, announce: Callable[[str], None]) -> Iterator[Cluster]:
-    """Linear systems that are made inside use the cluster, and leave nothing on it."""
+    """KKT systems that are built in this context use the cluster, which is cleared at its end."""
     token = current.set(cluster := Cluster(client, announce))
     try:
         yield cluster

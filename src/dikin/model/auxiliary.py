@@ -1,4 +1,7 @@
-"""What the terms of an objective add to an answer. Users do not see it, but a check needs it."""
+"""The epigraph variable and the rows that an objective's terms add to a result.
+
+They are hidden from users, and restored when the result is checked or differentiated.
+"""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -36,6 +39,6 @@ def completed(result: Result, name: str) -> Array:
 
 
 def completed_chain(result: Result) -> list[Array]:
-    """The rows of the terms have no part in a chain."""
+    """The chain of facial reduction, with zeros in the hidden rows, which it never uses."""
     hidden_rows = len(completed(result, "y")) - np.size(result.y)
     return [np.append(step, np.zeros(hidden_rows)) for step in result.chain]

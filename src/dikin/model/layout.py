@@ -40,9 +40,9 @@ class Layout:
         return self.rows(nodes.take(i, axis=1), nodes.take(j, axis=1))
 
     def pieces(self, nodes: Indices, sizes: Indices) -> list[tuple[Simple, Indices]]:
-        """A cone on each principal submatrix that a run of the nodes names."""
+        """A cone on the principal submatrix of each run of `nodes`. The runs have these sizes."""
         return [
-            (matrix_cone(len(runs), places.shape[1]), self.submatrices(nodes[places]).ravel())
+            (_matrix_cone(len(runs), places.shape[1]), self.submatrices(nodes[places]).ravel())
             for runs, places in equal_runs(sizes)
         ]
 
@@ -80,7 +80,7 @@ def packing_factors(i: Indices, j: Indices) -> Array:
     return np.where(i == j, 1.0, np.sqrt(2))
 
 
-def matrix_cone(count: int, order: int) -> Simple:
+def _matrix_cone(count: int, order: int) -> Simple:
     return sets.PSD(order, count) if order > 1 else sets.Nonnegative(count)
 
 
@@ -90,7 +90,7 @@ def from_entries(values: Array, rows: Indices, columns: Indices, shape: tuple[in
 
 
 def equal_runs(sizes: Indices) -> Iterator[tuple[Indices, Indices]]:
-    """For each positive size of consecutive runs, those runs and the places of their members."""
+    """Groups consecutive runs by size: yields the runs of each, and their members' positions."""
     starts = starts_of(sizes)
     for size in np.flatnonzero(np.bincount(sizes)[1:]) + 1:
         runs = np.flatnonzero(sizes == size)

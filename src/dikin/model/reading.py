@@ -7,7 +7,7 @@ from dikin.model.stacked import Stacked
 
 
 class Reading:
-    """A problem without its noise, and with cones rotated where their duals would lose digits."""
+    """The `given` problem after `noise.cleared` and `rotation.rotate_squares`."""
 
     def __init__(self, given: Stacked, tol: float) -> None:
         self.given = given

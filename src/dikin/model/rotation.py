@@ -43,7 +43,7 @@ def rotate_squares(problem: Stacked) -> Rotation | None:
     cones = [part for part in problem.parts if isinstance(part, sets.SecondOrder) and part.size > 2]
     if not cones:
         return None
-    # Equal rows have equal marks, and few others do.
+    # A hash of each row: equal rows have equal marks, and few others do.
     marks = problem.A @ np.sqrt(np.arange(2.0, 2 + len(problem.c)))
     for part, flat_rows in problem.pieces():
         if part not in cones:

@@ -4,14 +4,15 @@ import numpy as np
 
 from dikin.arrays import Array
 
-# The share of their own squares by which the secants' products are shifted, against dependence.
-SHIFT = 1e-10
-# Without a fixed point, mixing would run off to infinity. It goes at most this many residuals far.
+# The relative regularization of the secants' Gram matrix, since the secants may be dependent.
+GRAM_SHIFT = 1e-10
+# Without a fixed point, the extrapolation would run off to infinity. It is limited to this many
+# times the length of the residual.
 FARTHEST = 1e4
 
 
 class Anderson:
-    """The next point mixes the last images so that their residuals cancel as far as they can."""
+    """The next point is the combination of the last images whose residual is least."""
 
     def __init__(self, size: int, memory: int) -> None:
         self._images, self._residuals = np.empty((2, memory, size))
@@ -36,7 +37,7 @@ class Anderson:
         row[slot], self._products[:used] = change @ change, products
         self._gram[slot, :used] = self._gram[:used, slot] = row
         gram = self._gram[:used, :used]
-        shifted = gram + np.diag(SHIFT * (gram.diagonal() + residual @ residual) + 1e-300)
+        shifted = gram + np.diag(GRAM_SHIFT * (gram.diagonal() + residual @ residual) + 1e-300)
         jump = np.linalg.solve(shifted, products) @ self._images[:used]
         reach = FARTHEST * np.sqrt(residual @ residual / (jump @ jump + 1e-300))
         mixed: Array = image - min(1, reach) * jump

@@ -10,21 +10,24 @@ from dikin.model.stacked import Answer
 
 # A penalty changes by this factor at most at once, since y or z may be nearly zero early on.
 LARGEST_CHANGE = 100
-# Without a solution, one of them grows forever. A penalty beyond this would round the other away.
-WIDEST = 1e5
+# The penalty stays within this factor of 1. Without a solution, y or z grows forever, and a
+# penalty that followed it would lose the other one in rounding.
+PENALTY_RANGE = 1e5
 
 
 class Errors(NamedTuple):
-    """In natural units. The gap is absolute."""
+    """The residuals and the absolute gap of the equilibrated problem."""
 
     primal: float
     dual: float
     gap: float
-    #: The length of a step, in the norm in which steps shrink.
+    #: The length of a step, in the norm in which the iteration is nonexpansive.
     step: float
 
 
 class Iterates(ABC):
+    """A first-order method on a `Composite` problem."""
+
     name: str
     factored = False
     #: The nanoseconds of an iteration.
@@ -57,6 +60,7 @@ def norm(vector: Array) -> float:
 
 
 def ratio_near(old: float, dual: float, primal: float) -> float:
+    """dual / primal as a new penalty, kept within a factor of the old one."""
     if not (dual or primal):
         return old
     return min(max(dual / (primal + 1e-300), old / LARGEST_CHANGE), old * LARGEST_CHANGE)

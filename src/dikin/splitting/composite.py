@@ -1,6 +1,7 @@
 """A problem as min ½xᵀPx + cᵀx + Σ gᵢ(Aᵢx + bᵢ), with equalities, for proximal operators gᵢ.
 
-A variable that only bounds a function from above, and has a cost, is replaced by that function.
+An epigraph variable that has a cost and no other use is eliminated, and its function becomes a gᵢ.
+Every other gᵢ is the indicator of a set.
 """
 
 from functools import partial
@@ -32,11 +33,10 @@ from dikin.sets.matrix.trace_function import TraceEpigraph
 from dikin.sets.symmetric.space import MatrixSpace
 from dikin.splitting import proximal, spectral
 from dikin.splitting.proximal import Proximal
+from dikin.tolerances import PARALLEL_ROWS
 
-# A set of more rows has too large a Hessian for a projection along its barrier.
+# Other sets are projected on by Newton's method on their barrier, if they have at most this size.
 LARGEST_GENERAL = 64
-# Two rows are parallel if their products with two random vectors agree to this share.
-PARALLEL = 1e-12
 
 
 def has_projection(part: Simple) -> bool:
@@ -69,7 +69,7 @@ class _Pairs(NamedTuple):
 
 
 def _pairs(problem: Stacked, uses: Indices) -> _Pairs:
-    """As modelling tools write absolute values and hinges."""
+    """Finds the pairs of inequalities that modelling tools write for absolute values and hinges."""
     first, inequalities = problem.equalities, row_range(problem.A, problem.slices[1])
     wanted = (uses == 2) & (problem.c > 0)
     entries = np.flatnonzero(wanted[inequalities.indices] & (inequalities.data > 0))
@@ -85,8 +85,8 @@ def _pairs(problem: Stacked, uses: Indices) -> _Pairs:
     rows, slopes, marks = (np.where(swap, v[..., ::-1, :], v) for v in (rows, slopes, marks))
     ratios, others = marks[:, 1] / marks[:, 0]
     alone = (np.bincount(rows.ravel(), minlength=1)[rows] == 1).all(axis=0)
-    good = alone & (np.abs(ratios - others) <= PARALLEL) & (ratios < 0.5)
-    ratios = np.where(np.abs(ratios + 1) <= PARALLEL, -1.0, ratios)[good]
+    good = alone & (np.abs(ratios - others) <= PARALLEL_ROWS) & (ratios < 0.5)
+    ratios = np.where(np.abs(ratios + 1) <= PARALLEL_ROWS, -1.0, ratios)[good]
     rows, slopes = first + rows[:, good], slopes[:, good]
     constants = problem.b[rows] / slopes
     return _Pairs(variables[good], rows, slopes, ratios, constants[1] - ratios * constants[0])
@@ -109,23 +109,21 @@ def _spectral_term(
     entries = np.minimum(A.indptr[tops], A.nnz - 1)
     variables, weights = A.indices[entries], problem.c[A.indices[entries]] / A.data[entries]
     if np.all((row_lengths(A)[tops] == 1) & (uses[variables] == 1) & (weights > 0)):
-        operator: Proximal = spectral.Weighted(
-            f, decompose, scales, weights[:, None] / units[:, :1]
-        )
+        weights = weights[:, None] / units[:, :1]
+        operator: Proximal = spectral.Weighted(f, decompose, scales, weights)
         factors = units[:, 1:] / scales
         term = _Term(operator, rows[:, 1:].ravel(), factors.ravel(), tops, variables)
     else:
         heights = scales * f.slope(order, scales)
         factors = np.hstack([units[:, :1] / heights, units[:, 1:] / scales])
-        term = _Term(
-            spectral.Epigraph(f, decompose, scales, heights), rows.ravel(), factors.ravel()
-        )
+        operator = spectral.Epigraph(f, decompose, scales, heights)
+        term = _Term(operator, rows.ravel(), factors.ravel())
     term.operator.size, term.operator.time = factors.shape[1], 1e5 + part.count * time
     return term
 
 
 def _common(units: Array) -> Array:
-    """One unit for each copy, since other scalings would change the set."""
+    """One scale factor for each copy, since scaling its rows differently would change the set."""
     scales: Array = np.exp(np.log(units).mean(axis=1, keepdims=True))
     return scales
 
@@ -149,7 +147,7 @@ def _term(problem: Stacked, part: Simple, rows: Indices, units: Array, uses: Ind
 
 
 class Composite:
-    """The equalities come first, and the other linear rows next. `units` are those of the sets."""
+    """Equalities come first, then the other linear rows. `units` are the rows' scale factors."""
 
     def __init__(self, problem: Stacked, units: Array) -> None:
         self._problem, self._units, (m, n) = problem, units, problem.A.shape
@@ -164,13 +162,10 @@ class Composite:
         self._widths = np.sqrt(squares) / pairs.slopes[0]
         slopes = costs * self._widths
         self.inequalities = slice(problem.equalities, problem.equalities + len(plain))
+        kinks = proximal.Kinks(-slopes, -pairs.ratios * slopes)
         terms = [
             _Term(proximal.Orthant(), plain, np.ones(len(plain))),
-            _Term(
-                proximal.Kinks(-slopes, -pairs.ratios * slopes),
-                pairs.rows[0],
-                1 / (pairs.slopes[0] * self._widths),
-            ),
+            _Term(kinks, pairs.rows[0], 1 / (pairs.slopes[0] * self._widths)),
         ]
         for part, rows in problem.pieces(2):
             terms.append(_term(problem, part, rows, units[rows].reshape(part.count, -1), uses))
@@ -180,7 +175,7 @@ class Composite:
         self._rows = joined([np.arange(self.equalities), *(each.rows for each in terms)], np.int64)
         self._factors = joined([np.ones(self.equalities), *(each.factors for each in terms)])
         starts = starts_of([len(each.rows) for each in terms]).tolist()
-        self._slices = [slice(starts[k], starts[k + 1]) for k in range(len(terms))]
+        self._slices = [slice(start, stop) for start, stop in pairwise(starts)]
         self.time = sum(term.operator.time for term in terms)
 
         self.A: Sparse = take_columns(take_rows(problem.A, self._rows, self._factors), self._kept)
@@ -191,7 +186,7 @@ class Composite:
             self.P = take_columns(take_rows(problem.P, np.flatnonzero(self._kept)), self._kept)
 
     def proximal(self, v: Array, penalty: float) -> Array:
-        """For the rows after the equalities."""
+        """Applies every operator. `v` has the rows after the equalities."""
         z = np.empty_like(v)
         for term, rows in zip(self._terms, self._slices, strict=True):
             z[rows] = term.operator(v[rows], penalty)

@@ -16,21 +16,21 @@ from dikin.linalg.forms import DiagonalRows, EqualityRows
 from dikin.linalg.kkt import KKTSystem, Regularization
 from dikin.model.stacked import Answer
 from dikin.splitting.anderson import Anderson
-from dikin.splitting.base import WIDEST, Errors, Iterates, norm, ratio_near
+from dikin.splitting.base import PENALTY_RANGE, Errors, Iterates, norm, ratio_near
 from dikin.splitting.composite import Composite
 from dikin.threads import Poll
 
-# More secants save a few percent of the iterations, and cost as much in each.
+# Anderson's memory. More secants save a few percent of the iterations, and add as much to each.
 MEMORY = 25
-# Between 1 and 2. Near 2, the plain steps after a rejected mixture hardly contract.
+# Between 1 and 2. Near 2, the plain steps after a rejected acceleration hardly contract.
 RELAXATION = 1.6
-# A mixture whose step is this much longer than the last is given up for a plain step.
-GROWTH = 1.5
-# The shift that lets dependent equalities and idle variables be factored, and the iterations after
-# which its effect is removed.
-SHIFT, REFRESH = 1e-9, 10
-# A new penalty costs a factorization and the secants, so it is considered at widening intervals,
-# and taken if it differs by WORTH_CHANGING.
+# An accelerated point is rejected, in favour of a plain step, if its residual grows by this factor.
+REJECTED_GROWTH = 1.5
+# The regularization that lets the KKT system be factored despite dependent equalities and unused
+# variables, and the number of iterations after which the error that it causes is corrected.
+SPLITTING_REGULARIZATION, REFRESH = 1e-9, 10
+# A new penalty costs a factorization and discards the secants. It is therefore considered at
+# growing intervals, and taken only if it differs by the factor WORTH_CHANGING.
 FIRST_REVIEW, WIDENING, WORTH_CHANGING = 5, 1.3, 2.5
 
 
@@ -59,8 +59,9 @@ class DouglasRachford(Iterates):
 
     def _restart(self, penalty: float) -> None:
         self.penalty, weights = penalty, np.full(len(self._z), penalty)
-        shifts = np.full(self._first, SHIFT / penalty)
-        self.system.factor([None, weights], Regularization(SHIFT * penalty, 0.0, equalities=shifts))
+        shift = SPLITTING_REGULARIZATION
+        shifts = np.full(self._first, shift / penalty)
+        self.system.factor([None, weights], Regularization(shift * penalty, 0.0, equalities=shifts))
         self._v, self._step, self._solves = self._z - self._y / penalty, math.inf, 0
         self._fallback: Array | None = None
         self._anderson.forget()
@@ -84,7 +85,7 @@ class DouglasRachford(Iterates):
         self._solve(self._z + inward)
         residual: Array = self._u - self._z
         step = norm(residual)
-        if self._fallback is not None and not step <= GROWTH * self._step:
+        if self._fallback is not None and not step <= REJECTED_GROWTH * self._step:
             self._v, self._fallback = self._fallback, None
             self._anderson.forget()
         else:
@@ -94,7 +95,7 @@ class DouglasRachford(Iterates):
         return residual
 
     def _solve(self, target: Array) -> None:
-        """Moves the solution by its change, so that the errors of a solve shrink with the steps."""
+        """Solves the KKT system for the change of the solution, so errors shrink with the steps."""
         problem, first = self._problem, self._first
         rho, f, p = np.zeros(len(problem.b)), None, None
         rho[first:] = self.penalty * (target - self._u) - self._duals[first:]
@@ -108,12 +109,12 @@ class DouglasRachford(Iterates):
         self._solves += 1
 
     def _review_penalty(self) -> None:
-        """The sizes of y and z are a steady guide, and their moves a timely one."""
+        """Takes the geometric mean of ‖y‖/‖z‖, which is stable, and ‖Δy‖/‖Δz‖, which is recent."""
         self._review = WIDENING * self._review + FIRST_REVIEW
         (z, y), old, self._reviewed = self._reviewed, self.penalty, (self._z, self._y)
         sizes = ratio_near(old, norm(self._y), norm(self._z))
         new = math.sqrt(sizes * ratio_near(old, norm(self._y - y), norm(self._z - z)))
-        if max(new / old, old / new) > WORTH_CHANGING and 1 / WIDEST < new < WIDEST:
+        if max(new / old, old / new) > WORTH_CHANGING and 1 / PENALTY_RANGE < new < PENALTY_RANGE:
             self._restart(new)
 
     def new_factorizations(self) -> int:

@@ -1,24 +1,25 @@
-"""The conditions on a ray or a certificate, as a problem of feasibility with a margin.
+"""The conditions on a ray or a Farkas certificate, as a feasibility problem with a margin.
 
-Without a solution, the iterates drift along one (Banjac and others, 2019). That drift lies on the
-boundary of its cones, where no proof survives rounding. A point of this problem near it is inside.
+If there is no solution, the iterates drift along a ray or a certificate (Banjac and others, 2019).
+That drift lies on the boundary of its cones, so it fails a check after rounding. Solving this
+problem from the drift gives a nearby point that is strictly inside.
 """
 
 import numpy as np
 
 from dikin import sets
-from dikin.arrays import Array, Indices, identity, largest, stack_rows, take_rows, transposed
+from dikin.arrays import Array, Indices, identity, largest, stack_rows, transposed
 from dikin.kernels.sparse import Rows
-from dikin.model.stacked import Stacked, arranged
+from dikin.model.stacked import SELF_DUAL, Stacked
 from dikin.sets.base import BarrierSet, Simple
 from dikin.sets.matrix.singular import NormEpigraph, NuclearNorm, SpectralNorm
 from dikin.sets.matrix.trace_function import TraceEpigraph
 
-# How far inside its cone each copy must be, as a share of its size. More could cost the descent.
-MARGIN = 1e-4
-# A copy whose drift is this share of the largest takes no part.
-IDLE = 1e-4
-SELF_DUAL = sets.Nonnegative, sets.SecondOrder, sets.RotatedSecondOrder, sets.PSD, sets.HermitianPSD
+# How far inside its cone each copy must be, as a fraction of its size. With a larger margin, the
+# ray or the certificate might no longer improve its objective.
+CONE_MARGIN = 1e-4
+# A copy whose drift is below this fraction of the largest is set to zero.
+INACTIVE_DRIFT = 1e-4
 
 
 def _cones(part: Simple, rows: Indices, *, ray: bool) -> list[tuple[Simple, Indices]]:
@@ -38,7 +39,7 @@ def _cones(part: Simple, rows: Indices, *, ray: bool) -> list[tuple[Simple, Indi
 
 
 def homogeneous(problem: Stacked, drift: Array, *, ray: bool) -> Stacked:
-    """In x for a ray, and in y for a certificate."""
+    """The feasibility problem, whose variable is x for a ray and y for a certificate."""
     (m, n), P = problem.A.shape, problem.P
     equations = [transposed(problem.A)] if not ray else [] if P is None else [P]
     A = stack_rows([problem.A if ray else identity(m), *equations], len(drift))
@@ -48,13 +49,12 @@ def homogeneous(problem: Stacked, drift: Array, *, ray: bool) -> Stacked:
         if cone.size > 1:
             rows = flat.reshape(cone.count, cone.size)
             sizes = np.abs(u[rows]).max(axis=1)
-            idle = sizes < IDLE * largest(u)
+            inactive = sizes < INACTIVE_DRIFT * largest(u)
             inside = np.eye(1, cone.size)
             if isinstance(cone, BarrierSet):
                 inside = cone.interior_point(np.ones(rows.shape))
-            b[rows] = -MARGIN * (sizes * ~idle)[:, None] * inside
-            pieces.append((sets.Zero(rows[idle].size), rows[idle].ravel()))
-            cone, flat = cone.take(np.flatnonzero(~idle)), rows[~idle].ravel()
+            b[rows] = -CONE_MARGIN * (sizes * ~inactive)[:, None] * inside
+            pieces.append((sets.Zero(rows[inactive].size), rows[inactive].ravel()))
+            cone, flat = cone.take(np.flatnonzero(~inactive)), rows[~inactive].ravel()
         pieces.append((cone, flat))
-    parts, chosen = arranged(pieces)
-    return Stacked(np.zeros(len(drift)), None, 0.0, take_rows(A, chosen), b[chosen], parts)
+    return Stacked(np.zeros(len(drift)), None, 0.0, A, b, parts=()).with_rows(pieces)[0]

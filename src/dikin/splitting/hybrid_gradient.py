@@ -1,7 +1,8 @@
 """The primal-dual hybrid gradient method, which needs only products with A and P.
 
 It takes reflected steps, anchored as by Halpern and restarted, after Lu and Yang (2024). The step
-sizes are the diagonal ones of Pock and Chambolle (2011), lengthened to the norm that they leave.
+sizes are the diagonal ones of Pock and Chambolle (2011), enlarged by an estimate of the scaled
+norm of A.
 """
 
 import math
@@ -23,18 +24,19 @@ from dikin.kernels.hybrid_steps import HalfStep
 from dikin.kernels.sparse import Rows, variable_bounds
 from dikin.kernels.vectors import dot
 from dikin.model.stacked import Answer
-from dikin.splitting.base import WIDEST, Errors, Iterates, norm, ratio_near
+from dikin.splitting.base import PENALTY_RANGE, Errors, Iterates, norm, ratio_near
 from dikin.splitting.composite import Composite
 from dikin.threads import Poll
 
-# A restart follows a fall of the step to SUFFICIENT, or to NECESSARY and then a rise, or a run that
-# is this share of all iterations.
+# The method restarts when the step has fallen to SUFFICIENT of its first length, or to NECESSARY
+# and is rising again, or when the current run has taken LONGEST_RUN of all iterations.
 SUFFICIENT, NECESSARY, LONGEST_RUN = 0.2, 0.5, 0.25
-# The share of the way to the ratio of the last moves that the penalty goes, in logarithms.
+# At a restart, ln(penalty) moves this fraction of the way to ln(‖Δy‖/‖Δx‖).
 SMOOTHING = 0.8
-# The power method comes from below, so its estimate of the norm is enlarged.
-POWER_STEPS, SAFETY = 40, 1.01
-# A variable rests while its bound holds it with this many times the last run's change of its force.
+# The power method underestimates the norm, so its result is enlarged.
+POWER_STEPS, NORM_SAFETY = 40, 1.01
+# A variable is frozen at its bound while the bound's multiplier is this many times the change of
+# its reduced cost during the last run.
 SAFE_FORCE = 3
 
 
@@ -55,11 +57,10 @@ class HybridGradient(Iterates):
         self._problem, self._poll, (m, n) = problem, poll, problem.A.shape
         # A bound is kept by clipping its variable, and gets its dual from the reduced cost.
         lower, upper = np.full(m, -np.inf), np.full(m, np.inf)
-        lower[problem.inequalities] = np.where(
-            row_lengths(problem.A)[problem.inequalities] == 1, 0, -np.inf
-        )
+        single = row_lengths(problem.A)[problem.inequalities] == 1
+        lower[problem.inequalities] = np.where(single, 0, -np.inf)
         self._box = variable_bounds(problem.A, problem.b, lower, upper)
-        # Bounds that cross stay rows, for the certificate.
+        # Bounds that cross or meet stay as rows, so that a Farkas certificate can use them.
         bounds = np.flatnonzero(lower == 0)
         columns = problem.A.indices[problem.A.indptr[bounds]]
         met = (self._box[0] < self._box[1])[columns]
@@ -71,10 +72,8 @@ class HybridGradient(Iterates):
         general[:] = _by_length(problem.A, general)
         self._operators = problem.operators_without(len(self._bounds))
         # The duals of the linear rows, which come first, are clipped too.
-        self._dual_box = (
-            np.where(linear < problem.equalities, -np.inf, 0),
-            np.full(len(linear), np.inf),
-        )
+        least = np.where(linear < problem.equalities, -np.inf, 0)
+        self._dual_box = least, np.full(len(linear), np.inf)
         A = take_rows(problem.A, self._rows)
         self._transposed, self._b = transposed(A), problem.b[self._rows]
         self._A, self._At = Rows(A), Rows(self._transposed)
@@ -88,20 +87,16 @@ class HybridGradient(Iterates):
         magnitudes, (m, n) = Rows(A, power=1), A.shape
         heights = magnitudes.times(np.ones(n))
         for operator, rows in self._operators:
-            heights[rows] = (
-                heights[rows].reshape(-1, operator.size).max(axis=1).repeat(operator.size)
-            )
-        heights, columns = (
-            np.where(heights > 0, heights, 1),
-            magnitudes.transposed_times(np.ones(m)),
-        )
-        columns[columns == 0] = 1
+            peaks = heights[rows].reshape(-1, operator.size).max(axis=1)
+            heights[rows] = peaks.repeat(operator.size)
+        columns = magnitudes.transposed_times(np.ones(m))
+        heights[heights == 0] = columns[columns == 0] = 1
         x, size = np.random.default_rng(0).standard_normal(n), 1.0
         for _ in range(POWER_STEPS):
             self._poll()
             x = self._At.times(self._A.times(x / size) / heights) / columns
             size = norm(x * np.sqrt(columns)) or 1.0
-        scale = min(1.0, SAFETY * math.sqrt(size))
+        scale = min(1.0, NORM_SAFETY * math.sqrt(size))
         return scale * columns, scale * heights
 
     def begin(self, x: Array, y: Array, penalty: float) -> None:
@@ -123,7 +118,7 @@ class HybridGradient(Iterates):
         self._select(self._moving)
 
     def _select(self, moving: Mask) -> None:
-        """Only these variables are computed. The others rest on their bounds."""
+        """Restricts the iteration to these variables. The others stay frozen at their bounds."""
         self._moving, free = moving, np.flatnonzero(moving)
         self._free = _by_length(self._transposed, free) if self._P is None else free
         columns = take_rows(self._transposed, self._free)
@@ -146,14 +141,14 @@ class HybridGradient(Iterates):
         self._z = np.empty(len(y))
         for taken in range(1, most + 1):
             measured, self._run = taken == most or not self._run, self._run + 1
-            before, share = (x.copy(), y.copy()) if measured else (x, y), 1 / (self._run + 1)
-            of_x.take(c if self._P is None else c + self._P.times(x), y, share)
-            of_y.take(self._constants, reflected, share)
+            before, weight = (x.copy(), y.copy()) if measured else (x, y), 1 / (self._run + 1)
+            of_x.take(c if self._P is None else c + self._P.times(x), y, weight)
+            of_y.take(self._constants, reflected, weight)
             for operator, rows in curved:
                 penalties, unclipped = self._dual_steps[rows], self._y[rows]
                 self._z[rows] = operator(-unclipped / penalties, penalties)
                 self._y[rows] = penalties * self._z[rows] + unclipped
-                y[rows] = (1 - share) * (2 * self._y[rows] - y[rows]) + share * dual_anchor[rows]
+                y[rows] = (1 - weight) * (2 * self._y[rows] - y[rows]) + weight * dual_anchor[rows]
             if measured:
                 step = self._length(image - before[0], self._y - before[1])
                 self._first_step = self._first_step if self._run > 1 else step
@@ -184,7 +179,7 @@ class HybridGradient(Iterates):
                 self._moving = np.abs(self._forces) <= SAFE_FORCE * (change + change.mean())
             dx, dy = self._x - self._anchor[0], self._y - self._anchor[1]
             moves = math.sqrt(dot(dy, dy * self._heights)), math.sqrt(dot(dx, dx * self._columns))
-            wanted = min(max(ratio_near(self.penalty, *moves), 1 / WIDEST), WIDEST)
+            wanted = min(max(ratio_near(self.penalty, *moves), 1 / PENALTY_RANGE), PENALTY_RANGE)
             self._restart(self.penalty * (wanted / self.penalty) ** SMOOTHING)
         return due
 

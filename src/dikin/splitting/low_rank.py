@@ -12,13 +12,13 @@ from dikin.arrays import Array, Sparse
 from dikin.sets.barrier import dots
 from dikin.threads import Poll
 
-# Some optimum has a rank of at most √(2n). Most have less than this share of that.
+# Some optimum has a rank of at most √(2n). Most have less than this fraction of that.
 FIRST_RANK = 0.5
 # A step is taken if it gains ACCEPTED of what its model promises. The radius shrinks below POOR
 # and grows above GOOD.
 ACCEPTED, POOR, GOOD = 0.1, 0.25, 0.75
-# Conjugate gradients end at this share of the gradient, or after so many steps.
-INEXACTNESS, LONGEST = 0.1, 500
+# Conjugate gradients end when the residual is this fraction of the gradient, or after CG_STEPS.
+CG_TOLERANCE, CG_STEPS = 0.1, 500
 
 
 class LowRank:
@@ -49,7 +49,7 @@ class LowRank:
         step, residual, direction = np.zeros_like(self.V), self.gradient.copy(), -self.gradient
         square = first = float(np.vdot(residual, residual))
         length, overlap, span, gain = 0.0, 0.0, square, 0.0
-        for _ in range(LONGEST):
+        for _ in range(CG_STEPS):
             self._poll()
             bent = self._hessian(direction)
             curvature = float(np.vdot(direction, bent))
@@ -60,7 +60,7 @@ class LowRank:
             gain += amount * (square - amount * curvature / 2)
             residual += amount * bent
             before, square = square, float(np.vdot(residual, residual))
-            if cut or square <= INEXACTNESS**2 * first:
+            if cut or square <= CG_TOLERANCE**2 * first:
                 break
             length += amount * (2 * overlap + amount * span)
             overlap = square / before * (overlap + amount * span)
@@ -78,9 +78,9 @@ class LowRank:
         # The gain is formed from the change, so that it keeps its digits near the optimum.
         change = self.V - V
         slack = np.asarray(self._C @ change) - multipliers[:, None] * change
-        share = -float(np.vdot(change, slack + 2 * gradient)) / promised
-        self._radius *= 1 / 4 if share < POOR else 2 if cut and share > GOOD else 1
-        if not share > ACCEPTED:
+        ratio = -float(np.vdot(change, slack + 2 * gradient)) / promised
+        self._radius *= 1 / 4 if ratio < POOR else 2 if cut and ratio > GOOD else 1
+        if not ratio > ACCEPTED:
             self.V, self.multipliers, self.gradient = V, multipliers, gradient
 
     def widen(self) -> None:

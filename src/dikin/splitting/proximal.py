@@ -15,7 +15,7 @@ Penalty = Array | float
 class Proximal(ABC):
     """v ↦ argmin g(z) + ρ‖z − v‖²/2. The penalty ρ may differ between copies.
 
-    Unless it has a `value`, g is the indicator of a set, and this is the projection.
+    If g is the indicator of a set, this is the projection on it.
     """
 
     #: The rows of a copy.
@@ -67,13 +67,13 @@ class Lorentz(Proximal):
 
 
 class AlongBarrier(Proximal):
-    """Any small set: the end of the path of argmin ‖z − v‖²/2μ + Φ(z), as μ falls.
+    """The projection on any small set with a barrier Φ: argmin ‖z − v‖²/2μ + Φ(z), as μ falls to 0.
 
     The set is evaluated at `scales` times a point.
     """
 
-    # Below this share of a point's squared size, μ is lost in the rounding of z.
-    LEAST = 1e-14
+    # Below this fraction of a point's squared size, μ is lost in the rounding of z.
+    LEAST_MU = 1e-14
     # Damped Newton steps need about four for each fall of μ by this factor.
     FALL, STEPS = 30, 200
 
@@ -87,7 +87,7 @@ class AlongBarrier(Proximal):
         active = np.flatnonzero(~self._set.contains(target))
         z, target = self._start[active], target[active]
         mu = dots(z - target, z - target)
-        floor = self.LEAST * mu
+        floor = self.LEAST_MU * mu
         for _ in range(self.STEPS):
             if not active.size:
                 break
@@ -98,12 +98,10 @@ class AlongBarrier(Proximal):
             decrement = np.sqrt(dots(half, half))
             step, length = triangles.solve(root, half), np.ones(len(z))
             # A step of 1/(1 + decrement) is always inside, and a longer one often.
-            while (
-                short := ~set.contains(z + 1.1 * length[:, None] * step) & (length > 1e-9)
-            ).any():
-                length[short] /= 2
+            while (out := ~set.contains(z + 1.1 * length[:, None] * step) & (length > 1e-9)).any():
+                length[out] /= 2
             z = points[active] = z + length[:, None] * step
-            least = self.LEAST * (np.maximum(dots(target, target), dots(z, z)) + floor)
+            least = self.LEAST_MU * (np.maximum(dots(target, target), dots(z, z)) + floor)
             going = ((mu > least) | (decrement > 0.05)) & (length > 1e-9)
             mu = np.where(decrement < 1, np.maximum(mu / self.FALL, least), mu)
             active = active[going]

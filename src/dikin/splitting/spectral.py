@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from dikin.sets.scalar.equations import wright_omega
 from dikin.sets.symmetric.space import Matrices, MatrixSpace, adjoint
 from dikin.splitting.proximal import Penalty, Proximal
 
-# Eigenvectors are found one by one while fewer than this share of them is needed.
+# A partial eigendecomposition is faster while less than this fraction of the vectors is needed.
 LOW_RANK = 0.15
 # Below this order, one call for all copies is faster than a call for each.
 LARGE_ORDER = 40
@@ -65,9 +66,9 @@ class Function(ABC):
     def proximal(self, values: Array, step: Array) -> tuple[Array, Array]:
         """argmin step·f + ‖· − values‖²/2, and the rate at which f there falls with the step."""
 
-    @abstractmethod
     def slope(self, order: int, scales: Array) -> Array:
         """The typical length of the gradient where the entries have these scales."""
+        return np.full_like(scales, np.sqrt(order))
 
 
 class NegLogDet(Function):
@@ -94,9 +95,6 @@ class Entropy(Function):
         slopes = 1 + np.log(np.maximum(moved, 1e-300))
         return moved, (slopes**2 * moved / (moved + step)).sum(axis=1)
 
-    def slope(self, order: int, scales: Array) -> Array:
-        return np.full_like(scales, np.sqrt(order))
-
 
 class Total(Function):
     def value(self, values: Array) -> Array:
@@ -105,9 +103,6 @@ class Total(Function):
 
     def proximal(self, values: Array, step: Array) -> tuple[Array, Array]:
         return np.maximum(values - step, 0), (values > step).sum(axis=1)
-
-    def slope(self, order: int, scales: Array) -> Array:
-        return np.full_like(scales, np.sqrt(order))
 
 
 class Largest(Function):
@@ -136,59 +131,54 @@ def singular_values(shape: tuple[int, int], points: Array) -> Decomposition:
     values = np.sqrt(np.maximum(squares, 1e-300))
 
     def with_values(new: Array) -> Array:
-        shares = new / values
-        rest = float(np.count_nonzero(shares == 1) > np.count_nonzero(shares == 0))
-        used = (shares != rest).any(axis=0)
+        ratios = new / values
+        rest = float(np.count_nonzero(ratios == 1) > np.count_nonzero(ratios == 0))
+        used = (ratios != rest).any(axis=0)
         part = basis[:, :, used]
-        result = rest * U + (part * (shares - rest)[:, None, used]) @ (part.mT @ U)
+        result = rest * U + (part * (ratios - rest)[:, None, used]) @ (part.mT @ U)
         flat: Array = (result.mT if tall else result).reshape(len(U), -1)
         return flat
 
     return values, with_values
 
 
+@dataclass(eq=False)
 class Weighted(Proximal):
     """g = Σ weight·f(scale·z), with a column of weights and one of scales."""
 
-    def __init__(
-        self,
-        f: Function,
-        decompose: Callable[[Array], Decomposition],
-        scales: Array,
-        weights: Array,
-    ) -> None:
-        self._f, self._decompose, self._scales, self._weights = f, decompose, scales, weights
+    f: Function
+    decompose: Callable[[Array], Decomposition]
+    scales: Array
+    weights: Array
 
     def __call__(self, v: Array, penalty: Penalty) -> Array:
-        values, rebuild = self._decompose(v.reshape(len(self._scales), -1))
+        values, rebuild = self.decompose(v.reshape(len(self.scales), -1))
         penalties = np.reshape(penalty, (-1, 1))[:: self.size]
-        step = self._weights * self._scales**2 / penalties
-        moved = self._f.proximal(values * self._scales, step)[0]
-        self.values = self._f.value(moved)
-        return rebuild(moved / self._scales).ravel()
+        step = self.weights * self.scales**2 / penalties
+        moved = self.f.proximal(values * self.scales, step)[0]
+        self.values = self.f.value(moved)
+        return rebuild(moved / self.scales).ravel()
 
 
+@dataclass(eq=False)
 class Epigraph(Proximal):
     """The set f(scale·u) ≤ height·t of points (t, u)."""
 
-    def __init__(
-        self,
-        f: Function,
-        decompose: Callable[[Array], Decomposition],
-        scales: Array,
-        heights: Array,
-    ) -> None:
-        self._f, self._decompose, self._scales, self._heights = f, decompose, scales, heights
-        self._logs = np.zeros(len(scales))
+    f: Function
+    decompose: Callable[[Array], Decomposition]
+    scales: Array
+    heights: Array
+    #: The logarithms of the last multipliers, from which the next projection starts.
+    logs: Array | float = 0.0
 
     def __call__(self, v: Array, penalty: Penalty) -> Array:
-        points, f = v.reshape(len(self._scales), -1), self._f
-        values, rebuild = self._decompose(points[:, 1:])
-        values, t = values * self._scales, points[:, 0] * self._heights[:, 0]
-        rise = (self._heights / self._scales)[:, 0] ** 2
-        unit = np.abs(values).max(axis=1) + np.abs(t) / rise + 1e-12 * self._scales[:, 0]
+        points, f = v.reshape(len(self.scales), -1), self.f
+        values, rebuild = self.decompose(points[:, 1:])
+        values, t = values * self.scales, points[:, 0] * self.heights[:, 0]
+        rise = (self.heights / self.scales)[:, 0] ** 2
+        unit = np.abs(values).max(axis=1) + np.abs(t) / rise + 1e-12 * self.scales[:, 0]
         # The excess f − t falls as the multiplier grows, and is zero at the projection.
-        logs, low, high = self._logs, np.full(len(t), -200.0), np.full(len(t), 200.0)
+        logs, low, high = self.logs, np.full(len(t), -200.0), np.full(len(t), 200.0)
         for _ in range(ROOT_STEPS):
             step = unit * np.exp(logs)
             moved, rate = f.proximal(values, step[:, None])
@@ -199,6 +189,6 @@ class Epigraph(Proximal):
                 break
             logs = logs + np.minimum(change, LONGEST_STEP)
             logs = np.where((low <= logs) & (logs <= high), logs, (low + high) / 2)
-        self._logs = np.maximum(logs, -30)
-        top = np.maximum(f.value(moved), t)[:, None] / self._heights
-        return np.hstack([top, rebuild(moved / self._scales)]).ravel()
+        self.logs = np.maximum(logs, -30)
+        top = np.maximum(f.value(moved), t)[:, None] / self.heights
+        return np.hstack([top, rebuild(moved / self.scales)]).ravel()
