@@ -41,10 +41,12 @@ class Layout:
 
     def pieces(self, nodes: Indices, sizes: Indices) -> list[tuple[Simple, Indices]]:
         """A cone on the principal submatrix of each run of `nodes`. The runs have these sizes."""
-        return [
-            (_matrix_cone(len(runs), places.shape[1]), self.submatrices(nodes[places]).ravel())
-            for runs, places in equal_runs(sizes)
-        ]
+        pieces: list[tuple[Simple, Indices]] = []
+        for _, places in equal_runs(sizes):
+            count, order = places.shape
+            cone = sets.PSD(order, count) if order > 1 else sets.Nonnegative(count)
+            pieces.append((cone, self.submatrices(nodes[places]).ravel()))
+        return pieces
 
 
 def layout_of(problem: Stacked) -> Layout:
@@ -78,10 +80,6 @@ def used_rows(problem: Stacked) -> Mask:
 
 def packing_factors(i: Indices, j: Indices) -> Array:
     return np.where(i == j, 1.0, np.sqrt(2))
-
-
-def _matrix_cone(count: int, order: int) -> Simple:
-    return sets.PSD(order, count) if order > 1 else sets.Nonnegative(count)
 
 
 def from_entries(values: Array, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Sparse:

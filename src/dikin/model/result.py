@@ -33,7 +33,7 @@ class Status(StrEnum):
     UNBOUNDED
         The objective improves forever along a ray from a feasible point.
     ILL_CONDITIONED
-        The path led to neither a solution nor a certificate.
+        The iteration led to neither a solution nor a certificate.
     ITERATION_LIMIT, TIME_LIMIT, INTERRUPTED
         The solve was stopped, and gives its best point.
     NUMERICAL_ERROR
@@ -62,7 +62,7 @@ SOLVED = Status.OPTIMAL, Status.NEAR_OPTIMAL
 
 @dataclass(frozen=True, kw_only=True)
 class Iteration:
-    """One point of a path, as a callback receives it and `Result.history` keeps it.
+    """One iterate, as a callback receives it and `Result.history` keeps it.
 
     The errors are estimates on the presolved problem, and not the checked ones of the result. A
     splitting method reports only every 10th or 100th iteration, with `tau` at 1, and the length of
@@ -210,7 +210,7 @@ class Result:
     iterations, factorizations, seconds : int, int, float
         The work of all attempts.
     history : tuple of Iteration
-        Every point of the paths.
+        Every iterate of every attempt.
     feasible_point : ndarray or None
         Where the ray starts, if unbounded.
     certificate : {"exact", "approximate"} or None
@@ -257,7 +257,7 @@ class Result:
     chain: tuple[Array, ...] = ()
     noise: Noise | None = None
     engine: Engine = "interior-point"
-    #: `y` with all its digits, where cones were rotated.
+    #: The duals of the rotated cones (see `model.rotation`), which keep digits that `y` loses.
     _rotated_y: Array | None = None
     _diagnosis: Diagnosis | None = None
 

@@ -150,7 +150,7 @@ class Composite:
     """Equalities come first, then the other linear rows. `units` are the rows' scale factors."""
 
     def __init__(self, problem: Stacked, units: Array) -> None:
-        self._problem, self._units, (m, n) = problem, units, problem.A.shape
+        self._problem, self._units, n = problem, units, len(problem.c)
         uses = column_lengths(problem.A) + 3 * (problem.curvatures != 0)
         self._pairs = pairs = _pairs(problem, uses)
         plain = np.delete(np.arange(problem.linear_rows), pairs.rows)[problem.equalities :]
@@ -181,7 +181,7 @@ class Composite:
         self.A: Sparse = take_columns(take_rows(problem.A, self._rows, self._factors), self._kept)
         self.b: Array = self._factors * problem.b[self._rows]
         self.b[self.equalities :][self._slices[1]] -= self._kinks / self._widths
-        self.c, self.P, self._m = problem.c[self._kept], problem.P, m
+        self.c, self.P = problem.c[self._kept], problem.P
         if problem.P is not None:
             self.P = take_columns(take_rows(problem.P, np.flatnonzero(self._kept)), self._kept)
 
@@ -205,7 +205,7 @@ class Composite:
     def answer(self, x: Array, z: Array, y: Array) -> Answer:
         """The stacked problem's pair. `z` is the last result of `proximal`; y is of all rows."""
         problem, pairs, A = self._problem, self._pairs, self._problem.A
-        whole, duals = np.zeros(len(problem.c)), np.zeros(self._m)
+        whole, duals = np.zeros(len(problem.c)), np.zeros(len(problem.b))
         whole[self._kept], duals[self._rows] = x, self._factors * y
         w = z[self._slices[1]] * self._widths
         whole[pairs.variables] = np.maximum(-w, -pairs.ratios * w) - self._kinks

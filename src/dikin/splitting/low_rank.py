@@ -17,8 +17,8 @@ FIRST_RANK = 0.5
 # A step is taken if it gains ACCEPTED of what its model promises. The radius shrinks below POOR
 # and grows above GOOD.
 ACCEPTED, POOR, GOOD = 0.1, 0.25, 0.75
-# Conjugate gradients end when the residual is this fraction of the gradient, or after CG_STEPS.
-CG_TOLERANCE, CG_STEPS = 0.1, 500
+# Conjugate gradients end when the residual is this fraction of the gradient, or at this many steps.
+STEIHAUG_TOLERANCE, STEIHAUG_STEPS = 0.1, 500
 
 
 class LowRank:
@@ -49,7 +49,7 @@ class LowRank:
         step, residual, direction = np.zeros_like(self.V), self.gradient.copy(), -self.gradient
         square = first = float(np.vdot(residual, residual))
         length, overlap, span, gain = 0.0, 0.0, square, 0.0
-        for _ in range(CG_STEPS):
+        for _ in range(STEIHAUG_STEPS):
             self._poll()
             bent = self._hessian(direction)
             curvature = float(np.vdot(direction, bent))
@@ -60,7 +60,7 @@ class LowRank:
             gain += amount * (square - amount * curvature / 2)
             residual += amount * bent
             before, square = square, float(np.vdot(residual, residual))
-            if cut or square <= CG_TOLERANCE**2 * first:
+            if cut or square <= STEIHAUG_TOLERANCE**2 * first:
                 break
             length += amount * (2 * overlap + amount * span)
             overlap = square / before * (overlap + amount * span)

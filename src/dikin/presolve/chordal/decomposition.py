@@ -18,6 +18,7 @@ from dikin.arrays import (
     distinct,
     joined,
     row_of_entries,
+    row_peaks,
     starts_of,
     take_rows,
 )
@@ -152,9 +153,7 @@ def _clique_rows(
 def _typical_sizes(problem: Stacked, layout: Layout, rows: Indices) -> Array:
     """Coefficients for these rows that match the diagonal's, however the nodes are scaled."""
     diagonal = layout.rows(layout.nodes, layout.nodes)
-    data = take_rows(problem.A, diagonal)
-    sizes = np.zeros(len(diagonal))
-    np.maximum.at(sizes, row_of_entries(data), np.abs(data.data))
+    sizes = row_peaks(take_rows(problem.A, diagonal))
     sizes = np.where(sizes > 0, sizes, np.abs(problem.b[diagonal]))
     roots, (i, j) = np.sqrt(np.where(sizes > 0, sizes, 1)), layout.ends(rows)
     return roots[i] * roots[j]

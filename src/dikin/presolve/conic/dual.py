@@ -10,16 +10,18 @@ from dikin.arrays import (
     distinct,
     row_lengths,
     row_of_entries,
+    row_range,
     stack_rows,
     take_columns,
     take_rows,
     transposed,
 )
 from dikin.kernels.sparse import Rows
-from dikin.model.stacked import SELF_DUAL, Answer, Stacked, arranged
+from dikin.model.layout import matrix_sections
+from dikin.model.stacked import SELF_DUAL, Answer, Stacked
 from dikin.presolve.conic.corners import scalar_corners
 from dikin.presolve.linear.substitution import substitute
-from dikin.presolve.step import Step
+from dikin.presolve.step import Step, select_rows
 from dikin.sets.base import Simple
 from dikin.sets.matrix.trace_function import TraceEpigraph
 from dikin.sets.symmetric.packing import triangle_size
@@ -92,11 +94,9 @@ def _schur_sizes(problem: Stacked) -> tuple[Mask, float, float]:
     for part, rows in problem.sections():
         if not _is_matrix(part):
             continue
-        entries = slice(A.indptr[rows.start], A.indptr[rows.stop])
-        variables = A.indices[entries]
-        found[variables] = True
-        copy = (row[entries] - rows.start) // part.size
-        primal_work += _clique_work(copy, variables, n)
+        block = row_range(A, rows)
+        found[block.indices] = True
+        primal_work += _clique_work(row_of_entries(block) // part.size, block.indices, n)
         owned = (owner[A.indices] >= rows.start) & (owner[A.indices] < rows.stop) & couplings
         loose = np.flatnonzero(shared[rows])
         copy = np.concatenate([owner[A.indices[owned]] - rows.start, loose]) // part.size
@@ -112,7 +112,7 @@ def _work_as_matrix_norms(problem: Stacked) -> float:
     # Modelling layers can hide a corner behind copies of variables, with one short equality for
     # each entry. If there are that many, they are substituted first.
     short = np.count_nonzero(row_lengths(problem.A)[: problem.equalities] <= 2)
-    orders = [part.order for part in problem.parts if isinstance(part, sets.PSD)]
+    orders = [part.order for part, _ in matrix_sections(problem)]
     if not orders:
         return np.inf
     if short >= triangle_size(min(orders) // 2) - 1 and (step := substitute(problem)):
@@ -120,14 +120,12 @@ def _work_as_matrix_norms(problem: Stacked) -> float:
     firsts = [corner.first for group in scalar_corners(problem) for corner in group]
     if not firsts:
         return np.inf
-    A, work = problem.A, 0.0
-    row = row_of_entries(A)
-    for part, rows in problem.sections():
-        if isinstance(part, sets.PSD):
-            entries = slice(A.indptr[rows.start], A.indptr[rows.stop])
-            copy = (row[entries] - rows.start) // part.size
-            plain = ~np.isin(rows.start + copy * part.size, firsts)
-            work += _clique_work(copy[plain], A.indices[entries][plain], A.shape[1])
+    work = 0.0
+    for part, rows in matrix_sections(problem):
+        block = row_range(problem.A, rows)
+        copy = row_of_entries(block) // part.size
+        plain = ~np.isin(rows.start + copy.astype(np.int64) * part.size, firsts)
+        work += _clique_work(copy[plain], block.indices[plain], len(problem.c))
     return work + float(problem.equalities) ** 3
 
 
@@ -178,22 +176,13 @@ def dualize(problem: Stacked) -> Step:
     row_of_y[own], row_of_y[shared] = owned, n + np.arange(len(shared))
     pieces: list[tuple[Simple, Indices]] = [(sets.Zero(len(unowned)), unowned)]
     pieces += [(dual_cone(part) or part, row_of_y[place]) for part, place in problem.pieces(1)]
-    parts, chosen = arranged(pieces)
     weights = np.zeros(len(constants))
     weights[row_of_y] = problem.b
-    dual = Stacked(
-        Rows(rows).transposed_times(weights),
-        curvature,
-        float(weights @ constants) - problem.offset,
-        take_rows(rows, chosen),
-        constants[chosen],
-        parts,
-    )
+    c, offset = Rows(rows).transposed_times(weights), float(weights @ constants) - problem.offset
+    dual, restore = select_rows(Stacked(c, curvature, offset, rows, constants, parts=()), pieces)
 
     def postsolve(answer: Answer) -> Answer:
-        multipliers = np.zeros(len(constants))
-        multipliers[chosen] = answer.y
-        x = multipliers[:n]
+        x = restore(answer).y[:n]
         x[owned] = (x[owned] - answer.weight * problem.b[own]) / entries
         y = (Rows(rows).times(answer.x) + answer.weight * constants)[row_of_y]
         x[unowned] *= -1

@@ -5,7 +5,7 @@ For example, the exponential cone y·exp(x/y) ≤ z with y = 1 becomes exp x ≤
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +19,6 @@ from dikin.presolve.step import Step, in_new_rows, in_turn, select_rows
 from dikin.sets.barrier import columns
 from dikin.sets.base import Simple
 
-Family = Callable[[Array], Simple]
-
 
 class Section(NamedTuple):
     """In these copies of a cone, one row is `constant`, and `factors`·`coordinates` is in `set`."""
@@ -32,62 +30,48 @@ class Section(NamedTuple):
     factors: Array
 
 
-class _Constants:
-    """Hands out each copy of a cone once, for the first row found to be a suitable constant."""
-
-    def __init__(self, level: Array) -> None:
-        self._level, self._unseen = level, np.ones(len(level), dtype=bool)
-
-    def at(self, row: int, sign: float = 1) -> tuple[Indices, Array]:
-        """The copies where this row is a constant of this sign, and its magnitude as a column."""
-        copies = np.flatnonzero(self._unseen & (sign * self._level[:, row] > 0))
-        self._unseen[copies] = False
-        return copies, sign * self._level[copies, row, None]
-
-
 def _sections(cone: Simple, level: Array) -> Iterator[Section]:
     """`level` holds the value of each constant row, and zero in other rows."""
-    if not level.any():
-        return
-    constants = _Constants(level)
+    unseen = np.ones(len(level), dtype=bool)
+
+    def constant(row: int, sign: float = 1) -> tuple[Indices, Array]:
+        """The copies not yet taken where this row is a constant of this sign, and its magnitude."""
+        copies = np.flatnonzero(unseen & (sign * level[:, row] > 0))
+        unseen[copies] = False
+        return copies, sign * level[copies, row, None]
+
     match cone:
         case sets.Exponential():
-            copies, k = constants.at(1)
+            copies, k = constant(1)
             yield Section(copies, 1, sets.ExpEpigraph(len(copies)), [0, 2], [1, 1] / k)
-            copies, k = constants.at(2)
+            copies, k = constant(2)
             yield Section(copies, 2, sets.EntropyEpigraph(len(copies)), [1, 0], [1, -1] / k)
         case sets.DualExponential():
-            copies, k = constants.at(0, -1)
+            copies, k = constant(0, -1)
             yield Section(copies, 0, sets.ExpEpigraph(len(copies)), [1, 2], [-1, math.e] / k)
-            copies, k = constants.at(2)
+            copies, k = constant(2)
             factors = [-1, 1] / k / math.e
             yield Section(copies, 2, sets.EntropyEpigraph(len(copies)), [0, 1], factors)
-        case sets.Power():
-            yield from _power_sections(cone.alpha, np.ones_like(level), constants)
-        case sets.DualPower():
-            scales = 1 / columns(cone.alpha, 1 - cone.alpha, 1)
-            yield from _power_sections(cone.alpha, scales, constants)
+        case sets.Power() | sets.DualPower():
+            # The rows of a dual power cone are in the power cone once multiplied by `scales`.
+            alpha, dual = cone.alpha, isinstance(cone, sets.DualPower)
+            scales = 1 / columns(alpha, 1 - alpha, 1) if dual else np.ones_like(level)
+            for row, sign, family, p, kept in (
+                (1, 1, sets.AbsPowerEpigraph, 1 / alpha, [2, 0]),
+                (0, 1, sets.AbsPowerEpigraph, 1 / (1 - alpha), [2, 1]),
+                (2, 1, sets.InversePowerEpigraph, alpha / (alpha - 1), [0, 1]),
+                (2, -1, sets.InversePowerEpigraph, alpha / (alpha - 1), [0, 1]),
+            ):
+                copies, k = constant(row, sign)
+                factors = scales[copies][:, kept] / (k * scales[copies, row, None])
+                yield Section(copies, row, family(p[copies]), kept, factors)
         case sets.RotatedSecondOrder() if cone.size > 2:
             tail = list(range(2, cone.size))
             for head in 1, 0:
-                copies, k = constants.at(head)
+                copies, k = constant(head)
                 squares = sets.Quadratic(len(tail), len(copies))
                 factors = np.append(-2, np.ones(len(tail))) / k
                 yield Section(copies, head, squares, [1 - head, *tail], factors)
-
-
-def _power_sections(alpha: Array, scales: Array, constants: _Constants) -> Iterator[Section]:
-    """For rows that are in the power cone once multiplied by `scales`."""
-
-    def section(row: int, sign: float, family: Family, p: Array, kept: list[int]) -> Section:
-        copies, k = constants.at(row, sign)
-        factors = scales[copies][:, kept] / (k * scales[copies, row, None])
-        return Section(copies, row, family(p[copies]), kept, factors)
-
-    yield section(1, 1, sets.AbsPowerEpigraph, 1 / alpha, [2, 0])
-    yield section(0, 1, sets.AbsPowerEpigraph, 1 / (1 - alpha), [2, 1])
-    for sign in 1, -1:
-        yield section(2, sign, sets.InversePowerEpigraph, alpha / (alpha - 1), [0, 1])
 
 
 def split_absolute_values(problem: Stacked) -> Step | None:
@@ -126,7 +110,7 @@ def _take_sections(problem: Stacked) -> Step | None:
     for cone, flat_rows in problem.pieces(2):
         rows = flat_rows.reshape(cone.count, cone.size)
         rest = np.ones(cone.count, dtype=bool)
-        for section in _sections(cone, level[rows]):
+        for section in _sections(cone, level[rows]) if level[rows].any() else ():
             if section.copies.size:
                 kept = rows[section.copies][:, section.coordinates]
                 factors[kept], rest[section.copies] = section.factors, False

@@ -103,10 +103,9 @@ class _Found:
         for rows, places in equal_runs(sizes):
             rows, places = rows[whole[rows]], places[whole[rows]]
             if _pays(places.shape[1], len(rows)):
-                t, slopes, shared = self._shared(problem, uses, places)
-                if _pays(places.shape[1], int(shared.sum())):
-                    found = first + rows[shared], places[shared], t[shared], slopes[shared]
-                    self.groups.append(found)
+                t, slopes, ok = self._shared(problem, uses, places)
+                if _pays(places.shape[1], int(ok.sum())):
+                    self.groups.append((first + rows[ok], places[ok], t[ok], slopes[ok]))
 
     def _shared(
         self, problem: Stacked, uses: Indices, places: Indices

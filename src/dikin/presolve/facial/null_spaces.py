@@ -11,7 +11,7 @@ from dikin.tolerances import COMPUTED_ROUNDING
 
 # After scaling to a unit diagonal, each pivot must be at least this, and the remainder no more
 # than rounding error. A matrix with anything in between has no clear rank, and is skipped.
-LEAST_PIVOT = 1e-7
+CLEAR_PIVOT = 1e-7
 # The number of children of a node in the tree of `_differences`.
 TREE_DEGREE = 3
 
@@ -96,7 +96,7 @@ def _pivoted_cholesky(stack: Array) -> tuple[Array, Indices, Mask]:
     count, order, _ = stack.shape
     columns, pivots = np.zeros_like(stack), np.full((count, order), -1)
     left, each, rank = np.ones((count, order)), np.arange(count), 0
-    while (going := (left.max(axis=1) > LEAST_PIVOT) & (left.min(axis=1) > -LEAST_PIVOT)).any():
+    while (going := (left.max(axis=1) > CLEAR_PIVOT) & (left.min(axis=1) > -CLEAR_PIVOT)).any():
         pivot = left.argmax(axis=1)
         row = stack[each, pivot] - (columns[each, :rank, pivot][:, None] @ columns[:, :rank])[:, 0]
         columns[going, rank] = row[going] / np.sqrt(left[each, pivot][going, None])

@@ -1,11 +1,12 @@
-"""The entropy of N is the largest entropy of a sorted x that majorizes its eigenvalues.
+"""The lifted form of the quantum entropy, as CVXPY writes it.
+
+The entropy of N is the largest entropy of a sorted x that majorizes its eigenvalues.
 
 For each r < n that takes x₁ + … + xᵣ ≥ r·tᵣ + tr Zᵣ with Zᵣ ⪰ 0 and tᵣI + Zᵣ ⪰ N.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,16 +27,6 @@ class _PartialSum(NamedTuple):
     slack: Indices
     bound: int
     t: int
-
-
-class _Majorant(NamedTuple):
-    """The variables x and their entropies h; the rows of their cones, their trace and Σh."""
-
-    x: Indices
-    h: Indices
-    cones: Indices
-    trace: int
-    top: int
 
 
 def entropies(probe: Probe) -> Iterator[Lifting]:
@@ -61,6 +52,7 @@ def entropies(probe: Probe) -> Iterator[Lifting]:
 
 
 def _lifting(probe: Probe, sums: list[_PartialSum], x: Indices) -> Lifting | None:
+    """Finds the rest of the form: the entropies h of x, their cones, the trace, and the row Σh."""
     problem, n, u, at = probe.problem, len(x), probe.u, probe.x
     if x[-1] >= len(at) or min(len(probe.rows_of(each)) for each in x) < 3:
         return None
@@ -93,31 +85,21 @@ def _lifting(probe: Probe, sums: list[_PartialSum], x: Indices) -> Lifting | Non
         and all(probe.equal(*pair) for pair in expected)
     ):
         return None
-    return Lifting(
-        sets.QuantumEntropy(n).for_one_solve(),
-        np.append(top, slacks[0]),
-        np.append(1.0, -np.ones(space.size)),
-        rows,
-        variables,
-        partial(_restore, probe, sums, _Majorant(x, h, cones, trace, top)),
-    )
 
+    def restore(u: Array, y: Array, lifted: Answer) -> None:
+        point, dual, a = space.spectrum(u[None, 1:]), space.spectrum(-y[None, 1:]), y[0]
+        values, slopes = point.values[0, ::-1], dual.values[0, ::-1]
+        lifted.x[x] = values
+        lifted.x[h] = -values * np.log(np.where(values > 0, values, 1)) * lifted.weight
+        for r, Z, slack, bound, t in sums:
+            excess = point.with_values(np.maximum(point.values - values[r - 1], 0))[0]
+            lifted.x[t], lifted.x[probe.sole[Z]] = values[r - 1], excess / probe.coefficients(Z)
+            lifted.y[bound] = step = slopes[r - 1] - slopes[r]
+            lifted.y[slack] = dual.with_values(step * (np.arange(n) < r)[None, ::-1])[0]
+            lifted.y[Z] = step * space.identity - lifted.y[slack]
+        lifted.y[top], lifted.y[trace] = a, slopes[-1] * problem.A[trace, x[0]]
+        support = a * np.exp(slopes / a - 1) if a > 0 else np.zeros(n)
+        lifted.y[cones] = np.column_stack([np.full(n, -a), -slopes, support])
 
-def _restore(
-    probe: Probe, sums: list[_PartialSum], rest: _Majorant, u: Array, y: Array, lifted: Answer
-) -> None:
-    space, a = MatrixSpace(len(rest.x), hermitian=False), y[0]
-    point, dual = space.spectrum(u[None, 1:]), space.spectrum(-y[None, 1:])
-    values, slopes = point.values[0, ::-1], dual.values[0, ::-1]
-    lifted.x[rest.x] = values
-    lifted.x[rest.h] = -values * np.log(np.where(values > 0, values, 1)) * lifted.weight
-    for r, Z, slack, bound, t in sums:
-        excess = point.with_values(np.maximum(point.values - values[r - 1], 0))[0]
-        lifted.x[t], lifted.x[probe.sole[Z]] = values[r - 1], excess / probe.coefficients(Z)
-        lifted.y[bound] = step = slopes[r - 1] - slopes[r]
-        lifted.y[slack] = dual.with_values(step * (np.arange(len(slopes)) < r)[None, ::-1])[0]
-        lifted.y[Z] = step * space.identity - lifted.y[slack]
-    lifted.y[rest.top] = a
-    lifted.y[rest.trace] = slopes[-1] * probe.problem.A[rest.trace, rest.x[0]]
-    support = a * np.exp(slopes / a - 1) if a > 0 else np.zeros_like(slopes)
-    lifted.y[rest.cones] = np.column_stack([np.full(len(slopes), -a), -slopes, support])
+    sources, signs = np.append(top, slacks[0]), np.append(1.0, -np.ones(space.size))
+    return Lifting(sets.QuantumEntropy(n).for_one_solve(), sources, signs, rows, variables, restore)

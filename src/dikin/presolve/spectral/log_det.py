@@ -1,4 +1,7 @@
-"""ln det X is the largest Σ ln Zᵢᵢ with [diag Z, Z; Zᵀ, X] ⪰ 0, for an upper triangular Z."""
+"""The lifted form of the log determinant, as CVXPY writes it.
+
+ln det X is the largest Σ ln Zᵢᵢ with [diag Z, Z; Zᵀ, X] ⪰ 0, for an upper triangular Z.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -36,44 +36,40 @@ def _completed(U: Array, trace: float) -> Array:
     return packed
 
 
-def _factors(top: float, corner: Mask) -> Array:
-    return np.append(top, np.full(np.count_nonzero(corner), np.sqrt(0.5)))
-
-
 def norm_blocks(probe: Probe, least_order: int) -> Iterator[Lifting]:
     for order, rows in probe.blocks(least_order):
         diagonal = rows[diagonal_positions(order)]
         if probe.equal(probe.u[diagonal], probe.u[rows[0]]):
             if found := _corner(order, probe.u[rows] != 0):
-                shape, corner = found
-                sources, factors = np.append(rows[0], rows[corner]), _factors(1, corner)
-                restore = partial(_spectral, shape, rows)
-                yield Lifting(SpectralNorm(shape), sources, factors, rows, rows[:0], restore)
+                yield _spectral(rows, *found)
         elif (found := _corner(order, ~probe.private[rows])) and probe.act_as_sum(diagonal):
-            # The first variable of the diagonal stays, and stands for the trace.
-            shape, corner = found
-            sources, free = np.append(rows[0], rows[corner]), probe.sole[rows[~corner]][1:]
-            restore = partial(_nuclear, probe, shape, rows, corner)
-            yield Lifting(NuclearNorm(shape), sources, _factors(0.5, corner), rows, free, restore)
+            yield _nuclear(probe, rows, *found)
 
 
-def _spectral(shape: tuple[int, int], rows: Indices, u: Array, y: Array, lifted: Answer) -> None:
-    lifted.y[rows] = _completed(y[1:].reshape(shape) / 2, y[0])
+def _sources(rows: Indices, corner: Mask, top: float) -> tuple[Indices, Array]:
+    """The rows and factors of the norm's bound, and then of U."""
+    U = rows[corner]
+    return np.append(rows[0], U), np.append(top, np.full(len(U), np.sqrt(0.5)))
 
 
-def _nuclear(
-    probe: Probe,
-    shape: tuple[int, int],
-    rows: Indices,
-    corner: Mask,
-    u: Array,
-    y: Array,
-    lifted: Answer,
-) -> None:
-    free, block = rows[~corner], _completed(u[1:].reshape(shape), 2 * u[0])
-    lifted.x[probe.sole[free]] = block[~corner] / probe.coefficients(free)
-    lifted.y[rows[corner]] = y[1:] * np.sqrt(0.5)
-    lifted.y[rows[diagonal_positions(sum(shape))]] = y[0] / 2
+def _spectral(rows: Indices, shape: tuple[int, int], corner: Mask) -> Lifting:
+    def restore(u: Array, y: Array, lifted: Answer) -> None:
+        lifted.y[rows] = _completed(y[1:].reshape(shape) / 2, y[0])
+
+    return Lifting(SpectralNorm(shape), *_sources(rows, corner, 1), rows, rows[:0], restore)
+
+
+def _nuclear(probe: Probe, rows: Indices, shape: tuple[int, int], corner: Mask) -> Lifting:
+    """The first variable of the diagonal stays, and stands for the trace."""
+    free = probe.sole[rows[~corner]]
+
+    def restore(u: Array, y: Array, lifted: Answer) -> None:
+        block = _completed(u[1:].reshape(shape), 2 * u[0])
+        lifted.x[free] = block[~corner] / probe.coefficients(rows[~corner])
+        lifted.y[rows[corner]] = y[1:] * np.sqrt(0.5)
+        lifted.y[rows[diagonal_positions(sum(shape))]] = y[0] / 2
+
+    return Lifting(NuclearNorm(shape), *_sources(rows, corner, 0.5), rows, free[1:], restore)
 
 
 def spectral_hulls(probe: Probe) -> Iterator[Lifting]:
