@@ -8,7 +8,7 @@ from dikin.formats import read, write
 from dikin.model.constraint import Constraint
 from dikin.model.problem import Problem
 from dikin.model.result import Explanation, Iteration, Result, Status
-from dikin.solver.nuclear_norm import least_nuclear_norm
+from dikin.nuclear_norm import least_nuclear_norm
 from dikin.solver.prepared import Solver
 from dikin.solver.solve import solve
 from dikin.standard import linprog, solve_qp

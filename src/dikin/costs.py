@@ -88,3 +88,49 @@ def unsplit_block_time(order: int) -> float:
 def eigen_time(order: int, *, hermitian: bool = False) -> float:
     """An eigendecomposition, and the product that rebuilds the matrix from it."""
     return (1 + 1.5 * hermitian) * (0.16 * order**3 + 90.0 * order**2) + 1000
+
+
+# --- The interior-point method ---
+
+# What an iteration costs besides its KKT system.
+ITERATION_OVERHEAD = 2e5
+# A usual solve takes this many factorizations with semidefinite blocks, and without.
+MATRIX_FACTORIZATIONS, OTHER_FACTORIZATIONS = 12, 20
+# The compiled loop runs at most this long between two looks at the clock and at Ctrl-C.
+UNWATCHED_TIME = 1e7
+# Times of one factorization. Below the first, no product is large enough for a BLAS to start its
+# threads. Below the second, threads would only wait for each other.
+UNTHREADED_FACTOR_TIME, THREADED_FACTOR_TIME = 1e5, 8e7
+# Up to this time of a factorization, a solution is worth a few centring iterations.
+CENTRING_FACTOR_TIME = 1e5
+# From this time of a factorization on, a small chance of more digits is not worth another solve.
+COSTLY_FACTOR_TIME = 1e8
+
+# --- Whether to presolve ---
+
+# Up to this many entries and rows, presolve takes longer than the iterations that it would shorten.
+SMALL_PROBLEM = 15_000
+# A problem that is solved again does without presolve if its factorization then takes at most
+# UNPRESOLVED_RATIO times as long, plus the time of presolve for each entry and row.
+UNPRESOLVED_RATIO, PRESOLVE_TIME = 1.3, 30
+
+# --- The choice of engine ---
+
+# An interior-point solve that takes less is worth its reliability, whatever splitting might do.
+QUICK_SOLVE = 5e8
+# Splitting gets a trial if that solve costs this many of its iterations: those with
+# eigendecompositions, or those with products alone.
+TRIAL_DECOMPOSITIONS, TRIAL_PRODUCTS = 250, 20_000
+# Presolve may shorten the solve a thousandfold, so an estimate from before it justifies this many
+# iterations at most. A hopeless trial ends after a tenth of them, the cost of that presolve.
+TRIAL_BEFORE_PRESOLVE = 200
+# The fraction of the rival's time that a splitting trial may use even without good prospects.
+TRIAL_FRACTION = 0.1
+# Splitting with a factor needs about this many times fewer iterations than with products alone,
+# and takes about this many for each factorization.
+GAIN_OF_FACTOR, ITERATIONS_PER_FACTOR = 20, 50
+# Eigendecompositions that take less gain nothing from more threads.
+THREADED_DECOMPOSITION_TIME = 2e7
+# The low-rank method may use this time for each cube of the matrix's order, which is 30% of an
+# interior-point solve. Below LOW_RANK_ORDER, that solve takes a fraction of a second anyway.
+LOW_RANK_TIME, LOW_RANK_ORDER = 1.2, 300

@@ -23,3 +23,18 @@ DATA_ROUNDING = 1e-14
 COMPUTED_ROUNDING = 1e-13
 # Two rows are parallel if the ratios of their products with two random vectors agree this closely.
 PARALLEL_ROWS = 1e-12
+
+# --- Progress and remedies ---
+
+# Relative errors that divide a solve into phases. Above FAR_ERROR, errors may rise for a long time
+# while all is well. Below NEAR_ERROR, a solve that has stopped improving seldom resumes.
+FAR_ERROR, NEAR_ERROR = 1e-3, 1e-4
+# Within this many tolerances of a solution, only rounding errors can be holding a solve back.
+ALMOST_CONVERGED = 100
+# A smaller τ suggests that there is a certificate, or a very large solution.
+SMALL_TAU = 1e-3
+# A conflict of up to this many tolerances is slight: some point may meet the tolerance all the
+# same, because that is relative to terms which can cancel.
+SLIGHT_CONFLICT = 100
+# To get past a slight conflict, the sets grow by at most this fraction of the tolerance.
+WIDEST_RELAXATION = 0.7

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from dikin import Constraint, Problem, sets, solve
 from dikin.constraints import lmi
 from dikin.model.stacked import stack
-from dikin.presolve.pipeline import Presolved
+from dikin.presolve.reduction import Reduction
 
 M, N = np.random.default_rng(0).standard_normal((2, 3, 170))
 NORM = np.linalg.norm(M, 2)
@@ -22,7 +22,7 @@ def block(z, U, t):
 
 
 def is_recognized(problem):
-    return any("matrix-norm" in note for note in Presolved(stack(problem)[0], lambda: None).notes)
+    return any("matrix-norm" in note for note in Reduction(stack(problem)[0], lambda: None).notes)
 
 
 def solved(problem, status="optimal"):

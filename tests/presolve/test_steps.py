@@ -15,9 +15,9 @@ from dikin.presolve.conic.epigraphs import find_epigraphs
 from dikin.presolve.linear.bounds import drop_implied_bounds, use_bounds
 from dikin.presolve.linear.boxes import split_boxes
 from dikin.presolve.linear.parallel import merge_parallel_columns, merge_parallel_rows
-from dikin.presolve.linear.substitution import move_origin, substitute
-from dikin.presolve.pipeline import Presolved
-from dikin.solver import restarts
+from dikin.presolve.linear.substitution import substitute
+from dikin.presolve.reduction import Reduction
+from dikin.solver import driver
 
 
 @pytest.fixture
@@ -30,8 +30,8 @@ def only(monkeypatch):
         def reduce(presolved):
             seen.taken += presolved._apply(step(presolved.problem))
 
-        monkeypatch.setattr(Presolved, "_reduce", reduce)
-        monkeypatch.setattr(restarts.Restarts, "recover", lambda _: None)
+        monkeypatch.setattr(Reduction, "_reduce", reduce)
+        monkeypatch.setattr(driver, "REMEDIES", driver.REMEDIES[-1:])
         return seen
 
     return choose
@@ -53,16 +53,11 @@ def reducible_lp(seed):
     return c.astype(float), A, lower + move, upper + move
 
 
-def shift(problem):
-    return move_origin(problem, np.arange(len(problem.c), dtype=float))
-
-
 LINEAR_STEPS = [
     use_bounds,
     merge_parallel_rows,
     merge_parallel_columns,
     substitute,
-    shift,
     dualize,
 ]
 

@@ -43,7 +43,7 @@ def stopped_at_poll(monkeypatch, problem, number, status):
         if next(polls) == number:
             if status == "interrupted":
                 _thread.interrupt_main()
-            run.work.started -= 1e6 * (status == "time_limit")
+            run.started -= 1e6 * (status == "time_limit")
         poll(run)
 
     with monkeypatch.context() as patch:
@@ -55,7 +55,7 @@ def stopped_at_poll(monkeypatch, problem, number, status):
 @pytest.mark.parametrize("status", ["interrupted", "time_limit"])
 @pytest.mark.parametrize("kind", STATUSES)
 def test_a_stop_anywhere_returns_a_measured_point(monkeypatch, kind, status):
-    monkeypatch.setattr("dikin.solver.attempt.UNWATCHED", 0)
+    monkeypatch.setattr("dikin.costs.UNWATCHED_TIME", 0)
     problem, errors = planted(0, kind, [dikin.sets.SecondOrder(4)], members=2).problem, []
     for number in itertools.count(0, 2):
         result, stopped = stopped_at_poll(monkeypatch, problem, number, status)

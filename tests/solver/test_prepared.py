@@ -78,7 +78,7 @@ def analyses(monkeypatch):
 
 @pytest.mark.parametrize("small", [10**6, 0])
 def test_new_vectors_need_no_new_analysis(analyses, monkeypatch, small):
-    monkeypatch.setattr("dikin.solver.workspace.SMALL", small)
+    monkeypatch.setattr("dikin.costs.SMALL_PROBLEM", small)
     problem = portfolio(np.random.default_rng(0))
     solver = dikin.Solver(problem)
     first, _ = solver.solve(), solver.solve()

@@ -6,15 +6,14 @@ from support.corpus import PROBLEMS
 from support.planted import STATUSES, planted_program
 
 import dikin
-from dikin import constraints, sets
+from dikin import constraints, costs, sets
 from dikin.sets.symmetric.packing import diagonal_positions, pack, unpack
-from dikin.solver import engines, first_order
 
 
 @pytest.fixture(params=["factored", "products"])
 def either(request, monkeypatch):
     if request.param == "products":
-        monkeypatch.setattr(first_order, "GAIN_OF_FACTOR", 0)
+        monkeypatch.setattr(costs, "GAIN_OF_FACTOR", 0)
     return request.param
 
 
@@ -70,12 +69,12 @@ def test_a_small_one_and_a_small_limit_get_a_path():
 
 
 def test_a_trial_without_prospects_gives_way_to_a_path(monkeypatch, capsys):
-    monkeypatch.setattr(engines, "QUICK", 0)
-    monkeypatch.setattr(engines, "DECOMPOSITIONS", 0)
+    monkeypatch.setattr(costs, "QUICK_SOLVE", 0)
+    monkeypatch.setattr(costs, "TRIAL_DECOMPOSITIONS", 0)
     problem = nearest(symmetric(12), diagonal_is(12, 1), constraints.bounds(78, 0))
     result = dikin.solve(problem, verbose=True)
     assert (result.status, result.engine) == ("optimal", "interior-point")
-    assert "Changing to the interior-point method" in capsys.readouterr().out
+    assert "Starting again, by the interior-point method" in capsys.readouterr().out
 
 
 def test_certificates_for_matrices_are_exact():
@@ -148,7 +147,7 @@ def test_a_set_without_a_projection_is_named():
 @pytest.mark.parametrize("first_rank", [0.5, 0.05])
 def test_a_relaxed_cut_is_found_in_low_rank(monkeypatch, first_rank):
     monkeypatch.setattr(dikin.splitting.low_rank, "FIRST_RANK", first_rank)
-    monkeypatch.setattr(dikin.solver.unit_diagonal, "TRIAL", 10)
+    monkeypatch.setattr(costs, "LOW_RANK_TIME", 40)
     rng, order = np.random.default_rng(0), 300
     C = np.triu(rng.random((order, order)) < 0.03, 1) * 1.0
     rules = [matrix_variable(order), diagonal_is(order, rng.uniform(0.5, 2, order))]

@@ -12,7 +12,7 @@ from dikin.cli.records import to_json
 from dikin.cli.terminal import say
 from dikin.model.problem import Problem
 from dikin.model.stacked import Stacked, stack
-from dikin.presolve.pipeline import Presolved
+from dikin.presolve.reduction import Reduction
 
 
 def run(options: Namespace) -> Exit:
@@ -30,7 +30,7 @@ def run(options: Namespace) -> Exit:
 def _facts(problem: Problem) -> dict[str, Any]:
     stacked, _ = stack(problem)
     with np.errstate(all="ignore"):
-        presolved = Presolved(stacked, lambda: None)
+        presolved = Reduction(stacked, lambda: None)
     return {
         "name": problem.name,
         "sense": "maximize" if problem.maximize else "minimize",

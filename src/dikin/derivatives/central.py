@@ -9,8 +9,8 @@ import numpy as np
 from dikin.arrays import Array, largest
 from dikin.errors import InputError
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.estimates import Estimates, Routine
 from dikin.ipm.path import Path, Point
+from dikin.ipm.progress import Progress
 
 # In natural units. A smaller ν loses more to rounding in a curved set than it gains.
 NU = 2e-9
@@ -24,7 +24,6 @@ GROWTH = 20
 STEPS, CENTRING_STEPS = 100, 25
 # The residuals that a point may keep, which act as a change of the data.
 NEAR = 1e-6
-EVERY_POINT = Routine(*[np.inf] * 6)
 
 
 def decided_point(embedding: Embedding, solution: Array) -> Point | None:
@@ -50,15 +49,14 @@ def central_point(embedding: Embedding, solution: Array | None) -> Point:
 
 
 def _end_of_path(embedding: Embedding) -> Array:
-    path = Path(embedding.equations, 1)
-    row = path.start(embedding.centre, None)
-    for _ in range(STEPS):
-        if row is None:
-            break
-        at = Estimates._make(row)
-        if at.mu < 10 * NU * at.tau**2 and max(at.primal_residual, at.dual_residual) < 10 * NU:
-            break
-        row = path.advance(1, EVERY_POINT)[0]
+    path, progress = Path(embedding.equations, 1), Progress(embedding.n, embedding.m, 0, STEPS)
+    if path.start(embedding.centre, None):
+        for _ in range(STEPS):
+            if not path.advance(progress, 1):
+                break
+            _, _, primal, dual, _, tau, nu, *_ = progress.take_log()[0]
+            if nu < 10 * NU * tau**2 and max(primal, dual) < 10 * NU:
+                break
     return path.point.vector / path.point.tau
 
 

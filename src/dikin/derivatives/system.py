@@ -17,7 +17,7 @@ from dikin.kernels.sparse import Rows
 from dikin.linalg.factorization import never_stop
 from dikin.linalg.kkt import Regularization
 from dikin.model.stacked import Stacked
-from dikin.presolve.pipeline import Presolved, plain_form
+from dikin.presolve.reduction import Level, Reduction, plain_form
 
 # The relative residual that a solve aims at, and the most corrections for that; two are usual.
 ACCURACY, REFINEMENTS = 1e-10, 40
@@ -34,7 +34,7 @@ FILTER = (1.0, 1.0, 1.0, -19.0, 26.0, -10.0)
 
 class Linearization:
     def __init__(self, problem: Stacked, x: Array, y: Array) -> None:
-        reduced, n = Presolved(problem, never_stop, thorough=False), len(problem.c)
+        reduced, n = Reduction(problem, never_stop, Level.SCALE), len(problem.c)
         self._n, self._units = n, reduced.units
         #: The rows of the path's problem, as combinations of the given ones.
         self.image = _image(problem)

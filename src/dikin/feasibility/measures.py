@@ -17,7 +17,7 @@ from dikin.model.noise import cleared
 from dikin.model.problem import Problem
 from dikin.model.result import SOLVED, Result, Status
 from dikin.model.stacked import Stacked, stack
-from dikin.presolve.pipeline import plain_form
+from dikin.presolve.reduction import plain_form
 from dikin.solver.solve import solve
 
 # Without a certificate, a measure below this is not told from zero.

@@ -14,6 +14,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+from dikin.ipm.progress cimport Estimates, Progress
 from dikin.kernels.blocks cimport Factorization, Form, Scaling, address, writable
 from dikin.kernels.sparse cimport Rows
 from dikin.kernels.team cimport MOST_THREADS, parallel_for

@@ -5,20 +5,6 @@
 cdef double TAU_STEP_FRACTION = 0.9
 
 
-cdef struct Estimates:  # as in estimates.py
-    double objective, dual_objective, primal_residual, dual_residual, gap
-    double infeasibility, unboundedness, nu, remaining, tau, kappa, mu, step, clock
-
-
-cdef inline double error_of(Estimates* estimates) noexcept nogil:
-    return max(estimates.primal_residual, estimates.dual_residual, estimates.gap)
-
-
-cdef tuple as_tuple(Estimates* e):
-    return (e.objective, e.dual_objective, e.primal_residual, e.dual_residual, e.gap,
-            e.infeasibility, e.unboundedness, e.nu, e.remaining, e.tau, e.kappa, e.mu, e.step, e.clock)
-
-
 cdef class Iterate:
     """(w, s, d) in one vector. Directions are vectors like it."""
 
@@ -89,9 +75,9 @@ cdef class Iterate:
         e.tau, e.kappa, e.mu, e.step, e.clock = tau, self.kappa, self.nu, step, perf_counter()
         return e
 
-    def estimates(self, double step):
-        cdef Estimates found = self.estimate(step)
-        return as_tuple(&found)
+    def report(self, Progress progress, double step):
+        """Records this iterate, to which a step of that length has led."""
+        progress.record(self.w, self.estimate(step))
 
 
 @cython.final

@@ -30,10 +30,6 @@ cdef double LEAST_SIZE = 1e-100
 VANISHED = LEAST_SIZE
 
 
-cdef struct Routine:  # as in estimates.py
-    double target, improved, far, clue, fallen, falling
-
-
 @cython.final
 cdef class Path:
     """Two points that take turns, and the room for the directions between them."""
@@ -45,7 +41,6 @@ cdef class Path:
     cdef Newton newton
     cdef Factorizer factorizer
     cdef int correctors
-    cdef double least_error
     cdef double* room
     cdef double* direction
     cdef double* trial
@@ -85,11 +80,11 @@ cdef class Path:
         return <Point>self.there
 
     def start(self, const double[::1] centre, const double[::1] warm):
-        """At the centre, or at a blend of it with a warm point. Returns None if that is outside."""
+        """At the centre, or at a blend of it with a warm point. Returns whether that is interior."""
         cdef Point point = self.point
         cdef Py_ssize_t n = self.equations.n, m = self.equations.m, size = self.equations.size
         cdef double weight = 1
-        self.factorizer, self.least_error = Factorizer(self.equations.system.has_roots), INFINITY
+        self.factorizer = Factorizer(self.equations.system.has_roots)
         if warm is not None:
             self.reserve()
             self.equations.whole_residual(&warm[0], self.direction)
@@ -102,38 +97,28 @@ cdef class Path:
             scale(point.w, 1 - weight, size)
             if point.find_scalings() and point.centrality >= LEAST_CENTRALITY:
                 point.find_residual()
-                return point.estimates(0)
+                return True
             weight *= 4
-        return point.estimates(0) if point.move_to(centre) else None
+        return point.move_to(centre)
 
-    def advance(self, int most, routine):
-        """The estimates of up to `most` new points, which end at the first that is not routine.
-
-        A last None says that no further step was found.
-        """
+    def advance(self, Progress progress, Py_ssize_t most):
+        """Takes up to `most` steps, until `progress` calls a halt. False if no step is left."""
+        cdef double step
+        cdef bint moved = True
         self.reserve()
-        cdef Routine rules = Routine(routine[0], routine[1], routine[2], routine[3], routine[4], routine[5])
-        cdef Estimates* found = <Estimates*>allocated(most * sizeof(Estimates))
-        cdef int taken = 0
-        cdef double step = 0
         try:
             with nogil:
-                while taken < most:
-                    step = 0
+                for _ in range(most):
                     step = self.next_step()
-                    if not self.accept(step):
-                        step = 0
+                    moved = self.accept(step)
+                    if not moved or progress.record(
+                        (<Point>self.here).w, (<Point>self.here).estimate(step)
+                    ):
                         break
-                    found[taken], taken = (<Point>self.here).estimate(step), taken + 1
-                    if not self.is_routine(found + taken - 1, &rules):
-                        break
-            PyErr_CheckSignals()
         except BREAKDOWNS:
-            step = 0
-        finally:
-            rows = [as_tuple(found + k) for k in range(taken)]
-            free(found)
-        return rows if step else [*rows, None]
+            return False
+        PyErr_CheckSignals()
+        return moved
 
     cdef int accept(self, double step) except -1 nogil:
         if not (step and min((<Point>self.there).tau, (<Point>self.there).nu) > LEAST_SIZE):
@@ -141,17 +126,6 @@ cdef class Path:
         self.here, self.there = self.there, self.here
         (<Point>self.here).find_residual()
         return True
-
-    cdef bint is_routine(self, Estimates* now, Routine* rules) noexcept nogil:
-        """Whether this is the best point so far, and shows progress and nothing to be checked."""
-        cdef double error = error_of(now), least = self.least_error
-        cdef bint halved = error > rules.far and now.mu < (<Point>self.there).nu / 2
-        self.least_error = min(least, error)
-        return (
-            rules.target < error < (least if halved else rules.improved * least)
-            and min(now.infeasibility, now.unboundedness) > rules.clue
-            and now.tau >= max(now.kappa, min(rules.fallen, (<Point>self.there).tau / rules.falling))
-        )
 
     cdef double next_step(self) except -1 nogil:
         """Moves the other point one step on from this one. Returns the step's length, or 0."""
@@ -241,7 +215,7 @@ cdef class Path:
         return 0
 
     def centre(self):
-        """The estimates of a point with the same ν that is nearer to the path, or None."""
+        """Moves nearer to the central path at the same ν. Returns the step's length, or 0."""
         cdef Point point = self.point
         cdef double step
         self.reserve()
@@ -251,9 +225,9 @@ cdef class Path:
                 self.aim(point, 1)
                 self.newton.direction(0, self.target, self.direction)
                 step = self.backtrack(point, point.step_within(self.direction, 1))
-            return self.point.estimates(step) if self.accept(step) else None
+            return step if self.accept(step) else 0
         except BREAKDOWNS:
-            return None
+            return 0
 
     def polished(self, double tol):
         """The solution on the inequalities that seem active, unless that leaves errors above tol."""

@@ -1,42 +1,33 @@
 """What a path-following method is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 
 from dikin.arrays import Array
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.estimates import Estimates, Routine
 from dikin.ipm.path import Iterate
+from dikin.ipm.progress import Progress
 from dikin.model.result import Engine
 from dikin.model.stacked import Stacked
 
 
 class Follower(ABC):
-    """A method on its way along one path. Its points may be overwritten by later ones."""
-
-    #: The estimates at the first point.
-    first: Estimates
+    """The state of a method during one solve. Later steps may overwrite its points."""
 
     @property
     @abstractmethod
     def point(self) -> Iterate: ...
 
-    @property
-    def before(self) -> Iterate:
-        """The point before, if the last `advance` has passed one by."""
-        return self.point
-
     @abstractmethod
-    def advance(self, most: int, routine: Routine) -> list[Estimates | None]:
-        """Makes one iteration, or up to `most` while they are routine. A last None is the end."""
+    def advance(self, progress: Progress, most: int) -> bool:
+        """Takes between one and `most` steps, and records them. False if no step is left."""
 
     def polished(self, tol: float) -> Array | None:
         """The solution on the inequalities that seem to be active, if the method can tell."""
         return None
 
-    def centre(self) -> Iterator[Estimates]:
-        """Moves to points with the same ν that are ever nearer to the path, if it has any."""
-        return iter(())
+    def centre(self) -> float:
+        """Moves nearer to the central path at the same ν. Returns the step's length, or 0."""
+        return 0.0
 
     def release(self) -> None:  # noqa: B027
         """Frees the memory that only a step needs."""
@@ -48,8 +39,12 @@ class Method(ABC):
     patience = 20
     #: Whether presolve may change the problem, other than by scaling it.
     reduces = True
-    #: The engines among which the solver may choose.
+    #: The engines among which the driver may choose.
     engines: tuple[Engine, ...] = ("interior-point",)
+
+    def without_start(self) -> "Method":
+        """The same method for another problem, to which the user's starting point is foreign."""
+        return self
 
     def check(self, problem: Stacked) -> None:  # noqa: B027
         """Raises InputError if the method cannot take this problem."""

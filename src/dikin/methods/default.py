@@ -1,24 +1,22 @@
-"""The default method, whose iteration is in `ipm/step.pxi`."""
+"""The default method, whose iteration is compiled in `ipm`."""
 
 import math
-from collections.abc import Iterator
 
 from dikin.arrays import Array
+from dikin.costs import ITERATION_OVERHEAD
 from dikin.errors import InputError
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.estimates import Estimates, Routine
 from dikin.ipm.path import Path, Point
+from dikin.ipm.progress import Progress
 from dikin.linalg.kkt import KKTSystem
 from dikin.methods.base import Follower, Method
 from dikin.model.result import Engine
 
-# Each corrector saves this many times fewer factorizations than the one before, and the first pays
-# if a solve costs less than PAYOFF factorizations. More than MOST_CORRECTORS gain nothing.
-DIMINISHING, PAYOFF, MOST_CORRECTORS = 2.2, 1.5, 6
-# Centring converges quadratically, so a few steps reach this centrality or none will.
-CENTRING_STEPS, CENTRED = 3, 0.99
-# What an iteration costs besides its linear system, in nanoseconds.
-OVERHEAD = 2e5
+# The first extra corrector pays if a solve costs less than PAYOFF factorizations. Each further one
+# saves DIMINISHING times less than the one before, and more than MOST_CORRECTORS gain nothing.
+PAYOFF, DIMINISHING, MOST_CORRECTORS = 1.5, 2.2, 6
+# An iterate with this centrality gains no digits from further centring.
+ON_PATH = 0.99
 
 
 class Default(Method):
@@ -34,22 +32,16 @@ class _Follower(Follower):
         if embedding.path is None:
             embedding.path = Path(embedding.equations, _affordable_correctors(embedding.system))
         self._path = embedding.path
-        # In natural units the centre does better than a point found by least squares.
-        first = self._path.start(embedding.centre, embedding.warm_point)
-        if first is None:
+        # After equilibration, the centre is a better start than a least-squares point.
+        if not self._path.start(embedding.centre, embedding.warm_point):
             raise InputError("the interior point of a set is not inside it")
-        self.first = Estimates._make(first)
 
     @property
     def point(self) -> Point:
         return self._path.point
 
-    @property
-    def before(self) -> Point:
-        return self._path.before
-
-    def advance(self, most: int, routine: Routine) -> list[Estimates | None]:
-        return [Estimates._make(row) if row else None for row in self._path.advance(most, routine)]
+    def advance(self, progress: Progress, most: int) -> bool:
+        return self._path.advance(progress, most)
 
     def polished(self, tol: float) -> Array | None:
         return self._path.polished(tol)
@@ -57,14 +49,10 @@ class _Follower(Follower):
     def release(self) -> None:
         self._path.release()
 
-    def centre(self) -> Iterator[Estimates]:
-        """Off the path, x errs by about √ν along a curved boundary. On it, x errs by ν."""
-        for _ in range(CENTRING_STEPS):
-            if self.point.centrality > CENTRED or (row := self._path.centre()) is None:
-                return
-            yield Estimates._make(row)
+    def centre(self) -> float:
+        return 0.0 if self.point.centrality > ON_PATH else self._path.centre()
 
 
 def _affordable_correctors(system: KKTSystem) -> int:
-    ratio = (system.factor_time + OVERHEAD) / (system.solve_time + OVERHEAD / 4)
+    ratio = (system.factor_time + ITERATION_OVERHEAD) / (system.solve_time + ITERATION_OVERHEAD / 4)
     return max(1, min(MOST_CORRECTORS, int(math.log(PAYOFF * ratio + 1, DIMINISHING))))

@@ -71,6 +71,11 @@ class Stacked:
         starts = accumulate((part.rows for part in self.parts), initial=0)
         return [slice(start, stop) for start, stop in pairwise(starts)]
 
+    @property
+    def crossed_bounds(self) -> Indices:
+        """The rows whose lower bound is above their upper one."""
+        return np.flatnonzero(self.limits[0] > self.limits[1])
+
     @lazy
     def curvatures(self) -> Array:
         """The diagonal of P."""

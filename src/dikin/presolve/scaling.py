@@ -1,4 +1,4 @@
-"""The last step of presolve: the change to natural units."""
+"""The last step of a reduction: applying the scale factors of the equilibration."""
 
 from dataclasses import replace
 from functools import partial
@@ -17,8 +17,8 @@ def _scaled(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
 
 
 def _with_determined_duals(problem: Stacked, answer: Answer) -> Array:
-    """A variable that is in one row of a set with several, as the top of an epigraph is, fixes that
-    row's dual. The path finds it only to the accuracy of the largest ones."""
+    """Recomputes the duals that the costs determine, which the solve finds only to the accuracy of
+    the largest ones: those of rows with a variable of their own, such as an epigraph's bound."""
     A, y = problem.A, answer.y
     first = A.indptr[problem.linear_rows]
     if first == A.nnz:
@@ -55,6 +55,6 @@ def from_units(scaled: Stacked, units: Units, answer: Answer) -> Answer:
     if answer.weight:
         y = _with_determined_duals(scaled, answer)
         return Answer(answer.x * units.variables, y * units.duals, answer.weight)
-    # Each group keeps its share of the descent or of the margin.
+    # Each group keeps its contribution to the descent or to the margin.
     x, y = answer.x / units.costs, answer.y / units.rows
     return Answer(x * units.objective, y * units.objective, 0.0)

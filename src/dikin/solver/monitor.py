@@ -1,129 +1,97 @@
-"""Watches the points of a path, has the promising ones checked, and updates the incumbent."""
+"""The termination monitor: it postsolves an engine's answers, checks them, and keeps the best."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
-from dikin.arrays import Array, largest
-from dikin.ipm.embedding import Embedding
-from dikin.ipm.estimates import Estimates
+from dikin.arrays import Array
+from dikin.errors import BREAKDOWNS
 from dikin.model.stacked import Answer
-from dikin.presolve.reduced import Reduced
-from dikin.solver.examiner import Examiner
-from dikin.solver.incumbent import Incumbent
-from dikin.solver.termination import Phase, Progress
+from dikin.solver.evidence import Evidence
+from dikin.solver.projection import projected, trimmed
 from dikin.threads import Poll
-from dikin.verification.checker import Checker
+from dikin.tolerances import WIDEST_RELAXATION
+from dikin.verification.checker import Optimality
 
-# The estimated error from which a point is checked as a certificate or a ray. Larger ones cost
-# checks that fail; smaller ones, iterations.
-NEARLY_EXACT = 1e-8
-# A point whose error as a certificate is above this is not kept for a check at the end.
-WORTH_KEEPING = 1e-2
-# Up to this size in natural units, the residual of a feasible point can reach the tolerance.
-LARGE = 1e4
-
-
-@dataclass
-class _Candidate:
-    """The point with the best estimate of one kind, until it is checked."""
-
-    threshold: float
-    error: float = np.inf
-    vector: Array | None = None
+# A certificate with a smaller error is worth a factorization to project it onto an exact one.
+# The error must then fall by the factor REPROJECT to be worth another.
+PROJECTABLE, REPROJECT = 1e-4, 100
+# A gap of this many times the residuals comes from their products with a large dual.
+MAGNIFIED = 100
 
 
 class Monitor:
+    """`earlier` is the evidence of the attempts before this one. A factorization for projecting a
+    certificate may take `budget` nanoseconds."""
+
     def __init__(
-        self,
-        checker: Checker,
-        incumbent: Incumbent,
-        patience: int,
-        embedding: Embedding,
-        presolved: Reduced,
-        poll: Poll,
+        self, earlier: Evidence, postsolve: Callable[[Answer], Answer], budget: float, poll: Poll
     ) -> None:
-        self._checker, self.incumbent, self._tol = checker, incumbent, incumbent.tol
-        self._answer_of, self._dualized = embedding.answer, presolved.dualized
-        budget = 0.0 if presolved.provisional else embedding.system.affordable
-        self._examiner = Examiner(checker, incumbent, presolved.postsolve, budget, poll)
-        self._candidates = (
-            _Candidate(self._tol),
-            _Candidate(NEARLY_EXACT),
-            _Candidate(NEARLY_EXACT),
-        )
-        self._progress = Progress(patience)
-        #: Without an objective, the estimates do not tell when a point is good enough.
-        self.needs_every_point = checker.feasibility_only
-
-    def consider(self, vector: Array, estimates: Estimates, objective: float) -> None:
-        if self.satisfied:
-            return
-        distance = estimates.error
-        if self._checker.feasibility_only:
-            distance = estimates.dual_residual if self._dualized else estimates.primal_residual
-            # A large point is checked once its residual is small beside it.
-            answer = self._answer_of(vector)
-            distance /= max(
-                1, largest(answer.y if self._dualized else answer.x) / answer.weight / LARGE
-            )
-        errors = distance, estimates.infeasibility, estimates.unboundedness
-        if min(errors) < self.incumbent.estimate:
-            self.incumbent.estimate = min(errors)
-            self.incumbent.estimated_objective = objective if min(errors) == distance else np.inf
-        checked, changes = self._checked_errors(), []
-        for candidate, error in zip(self._candidates, errors, strict=True):
-            if candidate.error > candidate.threshold:
-                changes.append((candidate.error, error))
-            if error < max(candidate.error, candidate.threshold):
-                kept = candidate is self._candidates[0] or error <= WORTH_KEEPING
-                candidate.error, candidate.vector = min(error, candidate.error), None
-                if kept:
-                    candidate.vector = vector.copy()
-                if error <= candidate.threshold:
-                    self._check(candidate)
-        changes += zip(checked, self._checked_errors(), strict=True)
-        self._progress.record(changes, estimates, distance, self._phase)
-
-    def offer_certificate(self, vector: Array, *, ray: bool) -> None:
-        """Checks a point's d, or its w if `ray`, whatever the estimates say."""
-        x, y, _ = self._answer_of(vector)
-        estimates = self._candidates[1].error, self._candidates[2].error
-        self._examiner.refutation(Answer(x * ray, y * (not ray), 0.0), estimates)
-
-    def prefer(self, vector: Array) -> None:
-        """Takes this point as the solution if it meets the tolerance, or else if it is the best."""
-        self._examiner.solution(self._answer_of(vector), preferred=True)
-
-    def _checked_errors(self) -> tuple[float, ...]:
-        incumbent = self.incumbent
-        return (
-            incumbent.strict_error,
-            incumbent.certificate.backward_error,
-            incumbent.ray.backward_error,
-        )
+        self.evidence = Evidence(earlier.checker, earlier.tol)
+        self._earlier, self._postsolve, self._budget, self._poll = earlier, postsolve, budget, poll
+        self._project_below = PROJECTABLE
+        #: Whether this attempt has found a new certificate or ray, and whether that is exact.
+        self.has_proof = self._has_exact_proof = False
 
     @property
     def satisfied(self) -> bool:
-        return self._examiner.certified or self.incumbent.strict_error <= self._tol
+        return self._has_exact_proof or self.evidence.strict_error <= self.evidence.tol
 
     @property
-    def _phase(self) -> Phase:
-        return Phase.of(self._candidates[0].error, self._tol, refuted=self._examiner.refuted)
+    def errors(self) -> tuple[float, float, float]:
+        found = self.evidence
+        return found.strict_error, found.farkas.backward_error, found.ray.backward_error
 
-    @property
-    def stalled(self) -> bool:
-        return self._progress.has_stalled(self._phase)
+    def check_point(self, answer: Answer, *, preferred: bool = False) -> float:
+        """Returns its strict error. A `preferred` point within the tolerance replaces the best."""
+        with suppress(*BREAKDOWNS):
+            x, measures = self._measured(answer)
+            if preferred and measures.strict_error <= self.evidence.tol:
+                self.evidence.take_point(x, measures)
+            else:
+                self.evidence.offer_point(x, measures)
+            return measures.strict_error
+        return np.inf
 
-    def finish(self) -> None:
-        """Checks the best points that were never good enough to be checked on the way."""
-        if not self.satisfied:
-            for candidate in self._candidates:
-                self._check(candidate)
+    def _measured(self, answer: Answer) -> tuple[Array, Optimality]:
+        checker, weight = self.evidence.checker, answer.weight
+        x, y, _ = self._postsolve(Answer(answer.x / weight, answer.y / weight, 1.0))
+        if checker.feasibility_only:
+            y = np.zeros_like(y)
+        clipped = checker.within_bounds(x)
+        found = checker.optimality(clipped, y)
+        residual = max(found.primal_residual, found.dual_residual, self.evidence.tol)
+        if found.gap > MAGNIFIED * residual and not np.array_equal(clipped, x):
+            # Setting a fixed entry can take a matrix off its face, where the dual is huge.
+            x = np.where(checker.fixed, x, clipped)
+            if (other := checker.optimality(x, y)).error < found.error:
+                return x, other
+        return clipped, found
 
-    def _check(self, candidate: _Candidate) -> None:
-        vector, candidate.vector = candidate.vector, None
-        if vector is not None and candidate is self._candidates[0]:
-            self._examiner.solution(self._answer_of(vector))
-        elif vector is not None:
-            self.offer_certificate(vector, ray=candidate is self._candidates[2])
+    def check_certificate(self, answer: Answer, estimates: tuple[float, ...]) -> None:
+        """Checks y as a Farkas certificate and x as a ray; postsolve of a dual exchanges them.
+
+        `estimates` are the least errors that the engine has estimated for these two.
+        """
+        with suppress(*BREAKDOWNS):
+            x, y, _ = self._postsolve(answer)
+            for ray, vector in (False, y), (True, x):
+                if vector.any():
+                    self._check_vector(vector, estimates[ray], ray=ray)
+
+    def _check_vector(self, vector: Array, estimate: float, *, ray: bool) -> None:
+        evidence = self.evidence
+        best, known = (each.ray if ray else each.farkas for each in (evidence, self._earlier))
+        found = trimmed(evidence.checker, vector, ray=ray)
+        error = min(found.backward_error, estimate)
+        wider = best.holds and found.margin > 2 * best.margin and error < PROJECTABLE
+        if self._budget and not found.is_exact and (wider or error < self._project_below):
+            self._project_below = min(self._project_below, error / REPROJECT)
+            found = projected(evidence.checker, found, self._budget, self._poll, ray=ray)
+        evidence.offer_certificate(found, ray=ray)
+        # An attempt that is meant to get past a slight conflict must not stop at the same one.
+        slight = min(2 * known.margin, WIDEST_RELAXATION * evidence.tol) if known.holds else 0.0
+        if found.holds and found.margin > slight:
+            self.has_proof = True
+            self._has_exact_proof |= found.is_exact

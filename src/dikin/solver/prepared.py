@@ -19,11 +19,11 @@ from dikin.model.problem import Problem
 from dikin.model.reading import Reading
 from dikin.model.result import Iteration, Result
 from dikin.model.stacked import Stacked, row_count, stack
-from dikin.solver import log
 from dikin.solver.diagnosis.deferred import Deferred
+from dikin.solver.driver import decide
 from dikin.solver.results import result_of
-from dikin.solver.run import History, Run, Settings
-from dikin.solver.status import Verdict, decide
+from dikin.solver.run import Run, Settings
+from dikin.solver.status import Verdict
 from dikin.solver.warm_start import Guess, Start
 from dikin.solver.workspace import Workspace
 from dikin.threads import blas_threads, team
@@ -33,7 +33,7 @@ ByConstraint: TypeAlias = "Mapping[int | str, ArrayLike] | None"
 
 # What even a problem without coefficients takes, for each row and variable. The engines make their
 # own estimates, but only after the scaling and presolve have taken this much.
-BYTES_PER_DIMENSION = 160
+SOLVE_BYTES = 160
 # A problem with fewer entries has no loop that is long enough for several threads.
 WORTH_A_TEAM = 10_000
 NO_SEPARATOR = "the problem has no small separator"
@@ -115,11 +115,13 @@ class Solver:
             method=resolve(method),
             presolve=bool(presolve),
             sense=-1.0 if problem.maximize else 1.0,
+            verbose=bool(verbose),
+            callback=callback,
         )
-        self._problem, self._verbose, self._callback = problem, verbose, callback
+        self._problem = problem
         # Updates keep the shape.
         n, m = len(problem.c), sum(len(each.b) for each in problem.constraints)
-        self._least_bytes = BYTES_PER_DIMENSION * (n + m)
+        self._least_bytes = SOLVE_BYTES * (n + m)
         self._task = f"solving a problem of {n} variables and {m} rows"
         self._stacked: tuple[Stacked, Indices] | None = None
         self._start: Start = None
@@ -191,7 +193,7 @@ class Solver:
         if not self._busy.acquire(blocking=False):
             raise InputError("this Solver is solving already; give each thread one of its own")
         try:
-            # Trial points outside a set's domain are told by the NaN that they give.
+            # A trial point outside a set's domain gives NaN, by which it is recognized.
             with np.errstate(all="ignore"), blas_threads(self._threads), self._team():
                 return self._solved(self._problem, warm_start)
         except TooLargeError:
@@ -206,35 +208,33 @@ class Solver:
         return team(self._threads) if entries >= WORTH_A_TEAM else nullcontext()
 
     def _solved(self, problem: Problem, earlier: "Earlier | bool") -> Result:
-        history = History([log.print_iteration], log.print_line) if self._verbose else History()
-        history.observers += [self._callback] if self._callback else []
-        run = Run(self._settings, history)
-        if self._verbose:
-            history.announce(repr(problem))
+        run = Run(self._settings)
+        if self._settings.verbose:
+            run.announce(repr(problem))
         require(self._least_bytes, self._task)
         stacked, rows = self._stacked = self._stacked or stack(problem)
         self._settings.method.check(stacked)
         reading = Reading(stacked, self._settings.tol)
-        run.warm_start = self._start if earlier is True else _start(earlier, problem, reading, rows)
-        result = result_of(problem, reading, rows, self._verdict(reading, run), run)
-        self._start = run.warm_start
-        if self._verbose:
-            history.announce(repr(result))
+        start = self._start if earlier is True else _start(earlier, problem, reading, rows)
+        verdict, self._start = self._decided(reading.problem, run, start)
+        result = result_of(problem, reading, rows, verdict, run, self._start)
+        if self._settings.verbose:
+            run.announce(repr(result))
         return result
 
-    def _verdict(self, reading: Reading, run: Run) -> Verdict:
+    def _decided(self, problem: Stacked, run: Run, start: Start) -> tuple[Verdict, Start]:
         if self._executor is None:
-            return decide(reading, run, self._workspace)
-        with on_cluster(self._executor, run.history.announce) as cluster:
+            return decide(problem, run, start, self._workspace)
+        with on_cluster(self._executor, run.announce) as cluster:
             try:
-                verdict = decide(reading, run)
+                decided = decide(problem, run, start)
             except TooLargeError as error:
                 if not cluster.refused:
                     raise
                 raise TooLargeError(f"{NO_SEPARATOR}, and {error}") from None
         if cluster.refused and not cluster.used:
             warnings.warn(f"{NO_SEPARATOR}, and was solved here", DikinWarning, stacklevel=5)
-        return verdict
+        return decided
 
 
 def _start(earlier: "Earlier | bool", problem: Problem, reading: Reading, rows: Indices) -> Start:

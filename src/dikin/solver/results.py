@@ -13,66 +13,68 @@ from dikin.presolve.step import counted
 from dikin.solver.diagnosis.deferred import Deferred
 from dikin.solver.run import Run
 from dikin.solver.status import Verdict
+from dikin.solver.warm_start import Start
 
 
 def result_of(
-    problem: Problem, reading: Reading, rows: Indices, verdict: Verdict, run: Run
+    problem: Problem, reading: Reading, rows: Indices, verdict: Verdict, run: Run, start: Start
 ) -> Result:
     def as_given(own: Array) -> Array:
         y = np.zeros(row_count(problem))
         y[rows] = reading.given_dual(own)
         return y
 
-    sense, measures = -1.0 if problem.maximize else 1.0, verdict.optimality
-    stacked, refutation = reading.given, verdict.refutation
-    error = np.nan if refutation is None else refutation.backward_error
-    noise = _noise_that_mattered(problem, reading, rows, verdict, run.settings.tol)
-    if measures is not None:
-        values = measures.objective, measures.dual_objective
-        errors = measures.primal_residual, measures.dual_residual, measures.gap
-    elif verdict.status == Status.INFEASIBLE:
-        values, errors = (np.inf, np.inf), (np.nan, error, np.nan)
+    (status, message, found), sense = verdict, run.settings.sense
+    stacked, best, certificate, x, y = reading.given, found.optimality, None, None, None
+    if status == Status.INFEASIBLE:
+        certificate, y = found.farkas, found.farkas.vector
+        values, errors = (np.inf, np.inf), (np.nan, certificate.backward_error, np.nan)
+    elif status == Status.UNBOUNDED or best is None:
+        certificate, x = found.ray, found.ray.vector
+        values, errors = (-np.inf, -np.inf), (certificate.backward_error, np.nan, np.nan)
     else:
-        values, errors = (-np.inf, -np.inf), (error, np.nan, np.nan)
+        x, y, values = found.x, best.y, (best.objective, best.dual_objective)
+        errors = best.primal_residual, best.dual_residual, best.gap
+    noise = None if x is None else _noise_that_mattered(problem, reading, rows, x, verdict)
     result = Result(
         problem=problem,
-        status=verdict.status,
-        message=verdict.message + _about(noise),
+        status=status,
+        message=message + _about(noise),
         objective=sense * values[0],
         dual_objective=sense * values[1],
-        x=np.full(len(stacked.c), np.nan) if verdict.x is None else verdict.x,
-        y=np.full(row_count(problem), np.nan) if verdict.y is None else as_given(verdict.y),
+        x=np.full(len(stacked.c), np.nan) if x is None else x,
+        y=np.full(row_count(problem), np.nan) if y is None else as_given(y),
         primal_residual=errors[0],
         dual_residual=errors[1],
         gap=errors[2],
-        iterations=run.work.iterations,
-        factorizations=run.work.factorizations,
-        seconds=run.work.seconds,
+        iterations=run.iterations,
+        factorizations=run.factorizations,
+        seconds=run.seconds,
         tol=run.settings.tol,
-        engine=run.work.engine,
-        history=tuple(run.history.iterations),
-        feasible_point=verdict.feasible_point,
-        certificate=None if refutation is None else refutation.quality,
-        chain=tuple(map(as_given, verdict.chain)),
+        engine=run.engine,
+        history=tuple(run.history),
+        feasible_point=found.feasible_point if status == Status.UNBOUNDED else None,
+        certificate=None if certificate is None else certificate.quality,
+        chain=tuple(map(as_given, found.chain)),
         noise=noise,
         exact_support=all(part.exact_support for part in stacked.parts),
-        _rotated_y=None if reading.rotation is None else verdict.y,
-        _diagnosis=Deferred(run.warm_start),
+        _rotated_y=None if reading.rotation is None else y,
+        _diagnosis=Deferred(start),
     )
     return hidden(result)
 
 
 def _noise_that_mattered(
-    problem: Problem, reading: Reading, rows: Indices, verdict: Verdict, tol: float
+    problem: Problem, reading: Reading, rows: Indices, x: Array, verdict: Verdict
 ) -> Noise | None:
     """A row mattered if the answer would break it, were it taken for data."""
     given, (ignored, variables) = reading.given, reading.noise
-    if verdict.x is None or not (ignored.size or variables.size):
+    if not (ignored.size or variables.size):
         return None
     A, weight = take_rows(given.A, ignored), float(verdict.status != Status.UNBOUNDED)
     lower, upper = (side[ignored] - given.b[ignored] for side in given.limits)
     lower, upper = (np.where(np.isfinite(side), weight * side, side) for side in (lower, upper))
-    Ax, allowed = Rows(A).times(verdict.x), tol * (abs(A) @ np.abs(verdict.x))
+    Ax, allowed = Rows(A).times(x), verdict.evidence.tol * (abs(A) @ np.abs(x))
     broken = rows[ignored[(lower > upper) | (Ax < lower - allowed) | (Ax > upper + allowed)]]
     starts = starts_of([constraint.set.rows for constraint in problem.constraints])
     broken = np.sort(broken[broken < starts[-1]])

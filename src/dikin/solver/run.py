@@ -1,7 +1,7 @@
-"""One call of `solve`: what was asked for, the work done so far, and its record."""
+"""One call of `solve`: its options, its limits, the work done so far, and its log."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,93 +9,100 @@ import numpy as np
 from dikin.methods.base import Method
 from dikin.methods.default import Default
 from dikin.model.result import Engine, Iteration, Status
-from dikin.solver.termination import Stopped, require_time
-from dikin.solver.warm_start import Start
+
+HEADER = (
+    f"{'iter':>4} {'objective':>16} {'dual objective':>16} {'primal':>8} {'dual':>8} {'gap':>8} "
+    f"{'tau':>8} {'mu':>8} {'step':>5} {'seconds':>8}"
+)
+
+
+class Stopped(Exception):
+    """A limit was reached, or the user asked to stop."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        self.status, self.reason = status, reason
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     tol: float
     time_limit: float | None
-    #: For both engines together. Unless it is set, each has its own limit.
+    #: For all attempts together. Unless it is set, each attempt has its engine's own limit.
     max_iterations: int | None = None
     method: Method = field(default_factory=Default)
     #: −1 if the user maximizes.
     sense: float = 1.0
     presolve: bool = True
-
-    @property
-    def reduces(self) -> bool:
-        """Whether the problem may be changed, other than by scaling it."""
-        return self.presolve and self.method.reduces
-
-
-@dataclass
-class Work:
-    started: float = field(default_factory=time.perf_counter)
-    iterations: int = 0
-    factorizations: int = 0
-    #: The iterations among them that were not on a path, and the engine that made the last.
-    splitting: int = 0
-    engine: Engine = "interior-point"
-
-    def count_first_order(self, iterations: int, factorizations: int, engine: Engine) -> None:
-        self.iterations, self.splitting = self.iterations + iterations, self.splitting + iterations
-        self.factorizations, self.engine = self.factorizations + factorizations, engine
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.started
-
-
-@dataclass
-class History:
-    """The iterations so far, and who is told of them and of other events."""
-
-    observers: list[Callable[[Iteration], object]] = field(default_factory=list)
-    announce: Callable[[str], None] = field(default=lambda _: None)
-    iterations: list[Iteration] = field(default_factory=list)
-
-    def record(self, iteration: Iteration) -> None:
-        self.iterations.append(iteration)
-        for observer in self.observers:
-            answer = observer(iteration)
-            if isinstance(answer, bool | np.bool_) and answer:
-                raise Stopped(Status.INTERRUPTED, "The callback asked to stop")
+    verbose: bool = False
+    callback: Callable[[Iteration], object] | None = None
 
 
 @dataclass
 class Run:
     settings: Settings
-    history: History = field(default_factory=History)
-    #: What an earlier path left to start from; at the end, what this solve leaves.
-    warm_start: Start = None
-    work: Work = field(default_factory=Work)
+    started: float = field(default_factory=time.perf_counter)
+    history: list[Iteration] = field(default_factory=list)
+    iterations: int = 0
+    factorizations: int = 0
+    #: The engine that made the last iteration.
+    engine: Engine = "interior-point"
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
 
     def poll(self) -> None:
-        require_time(self.work.seconds, self.settings.time_limit)
+        limit = self.settings.time_limit
+        if limit is not None and self.seconds > limit:
+            raise Stopped(Status.TIME_LIMIT, f"The time limit of {limit:g} s ran out")
 
-    @property
-    def left_to_paths(self) -> int:
+    def iterations_left(self, own: int) -> int:
+        """`own` is what the attempt has left of its engine's limit."""
         limit = self.settings.max_iterations
-        own = self.settings.method.max_iterations + self.work.splitting
-        return (own if limit is None else limit) - self.work.iterations
+        return own if limit is None else limit - self.iterations
 
-    def left_to_splitting(self, default: int) -> int:
-        limit = self.settings.max_iterations
-        return default - self.work.splitting if limit is None else limit - self.work.iterations
-
-    @property
-    def reserve(self) -> int:
-        """What a trial of another engine must leave of the user's limit, for a whole path."""
-        return 0 if self.settings.max_iterations is None else self.settings.method.max_iterations
-
-    def require_iterations(self, left: int) -> None:
-        if left <= 0:
-            reason = f"The limit of {self.work.iterations} iterations was reached"
+    def require_iterations(self, own: int) -> int:
+        if (left := self.iterations_left(own)) <= 0:
+            reason = f"The limit of {self.iterations} iterations was reached"
             raise Stopped(Status.ITERATION_LIMIT, reason)
+        return left
 
-    def begin_iteration(self) -> None:
-        self.require_iterations(self.left_to_paths)
-        self.work.iterations += 1
-        self.work.engine = "interior-point"
+    def trial_iterations(self, own: int) -> int:
+        """A trial must leave enough of the user's limit for a whole interior-point solve."""
+        reserved = self.settings.max_iterations and self.settings.method.max_iterations
+        return self.iterations_left(own) - (reserved or 0)
+
+    def announce(self, text: str) -> None:
+        if self.settings.verbose:
+            print(text, flush=True)
+
+    def line(self, measures: Sequence[float], clock: float | None = None) -> Iteration:
+        """The latest iteration's line of the log, from its numbers in the order of the header."""
+        objective, dual_objective, primal, dual, gap, tau, mu, step = measures
+        return Iteration(
+            iteration=self.iterations,
+            objective=objective,
+            dual_objective=dual_objective,
+            primal_residual=primal,
+            dual_residual=dual,
+            gap=gap,
+            tau=tau,
+            mu=mu,
+            step=step,
+            seconds=(clock or time.perf_counter()) - self.started,
+        )
+
+    def record(self, row: Iteration) -> None:
+        self.history.append(row)
+        if self.settings.verbose:
+            if row.step == 0:
+                self.announce(HEADER)
+            self.announce(
+                f"{row.iteration:4d} {row.objective:16.8e} {row.dual_objective:16.8e} "
+                f"{row.primal_residual:8.1e} {row.dual_residual:8.1e} {row.gap:8.1e} "
+                f"{row.tau:8.1e} {row.mu:8.1e} {row.step:5.2f} {row.seconds:8.3f}"
+            )
+        if self.settings.callback is not None:
+            answer = self.settings.callback(row)
+            if isinstance(answer, bool | np.bool_) and answer:
+                raise Stopped(Status.INTERRUPTED, "The callback asked to stop")

@@ -34,8 +34,8 @@ def solve(
     tol : float, optional
         The bound on the relative residuals and gap.
     max_iterations : int, optional
-        For all attempts together. By default 300 of the interior-point method, and 20,000 of a
-        splitting method, or 500,000 if it uses products alone.
+        For all attempts together. By default each attempt may take 300 of the interior-point
+        method, or 20,000 of a splitting method, or 500,000 if that uses products alone.
     time_limit : float, optional
         In seconds. The best point so far is then returned.
     verbose : bool, optional
@@ -50,9 +50,9 @@ def solve(
     threads : int, optional
         The most that the linear algebra may use; by default the BLAS library decides.
     presolve : bool, optional
-        If False, the problem is only scaled, and a failed path is not followed by others.
+        If False, the problem is only equilibrated before each attempt.
     executor : Dask client, optional
-        Its workers then hold and factor the independent parts of the linear system.
+        Its workers then hold and factor the independent parts of the KKT system.
 
     Returns
     -------

@@ -7,15 +7,16 @@ import numpy as np
 
 from dikin.arrays import Array
 from dikin.ipm.embedding import Embedding
+from dikin.ipm.guess import guessed_point
 from dikin.ipm.path import Iterate
 from dikin.linalg.ordering import Ordering
 from dikin.model.stacked import Answer
-from dikin.presolve.reduced import Reduced
+from dikin.presolve.reduction import Reduction
 
 
-def _shape(presolved: Reduced) -> tuple[object, ...]:
-    parts = [(type(part).__name__, part.size, part.count) for part in presolved.problem.parts]
-    return presolved.dualized, len(presolved.problem.c), *parts
+def _shape(reduction: Reduction) -> tuple[object, ...]:
+    parts = [(type(part).__name__, part.size, part.count) for part in reduction.problem.parts]
+    return reduction.dualized, len(reduction.problem.c), *parts
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class WarmStart:
     """The last point and the elimination order, both of the presolved problem."""
 
     shape: tuple[object, ...]
-    #: The units of the variables, of the rows, and of the rows' shares of the objective.
+    #: The scale factors of the variables, of the rows, and of each row's part of the objective.
     variables: Array
     rows: Array
     objectives: Array
@@ -31,17 +32,17 @@ class WarmStart:
     ordering: Ordering | None
 
     @classmethod
-    def of(cls, presolved: Reduced, embedding: Embedding, last: Iterate, *, solved: bool) -> Self:
-        vector = last.vector / last.tau if solved else None
-        units, ordering = presolved.units, embedding.system.ordering
+    def of(cls, reduction: Reduction, embedding: Embedding, solution: Iterate | None) -> Self:
+        vector = None if solution is None else solution.vector / solution.tau
+        units, ordering = reduction.units, embedding.system.ordering
         scales = units.variables, units.rows, units.rows * units.duals
-        return cls(_shape(presolved), *scales, vector, ordering)
+        return cls(_shape(reduction), *scales, vector, ordering)
 
-    def warm_point(self, presolved: Reduced, embedding: Embedding) -> Array | None:
+    def warm_point(self, reduction: Reduction, embedding: Embedding) -> Array | None:
         """The old solution in the new units, if presolve has left a problem of the same shape."""
-        if self.vector is None or self.shape != _shape(presolved):
+        if self.vector is None or self.shape != _shape(reduction):
             return None
-        new = presolved.units
+        new = reduction.units
         if new.rows is self.rows:
             return self.vector
         rows, weights = self.rows / new.rows, self.objectives / (new.rows * new.duals)
@@ -54,7 +55,7 @@ class WarmStart:
 
 @dataclass(frozen=True)
 class SplittingStart:
-    """The last pair of the presolved problem and the penalty, all without units."""
+    """The last pair of the presolved problem and the penalty, before equilibration."""
 
     shape: tuple[object, ...]
     x: Array
@@ -62,14 +63,14 @@ class SplittingStart:
     penalty: float
 
     @classmethod
-    def of(cls, presolved: Reduced, last: Answer, penalty: float) -> Self:
-        units = presolved.units
-        return cls(_shape(presolved), last.x * units.variables, last.y * units.duals, penalty)
+    def of(cls, reduction: Reduction, last: Answer, penalty: float) -> Self:
+        units = reduction.units
+        return cls(_shape(reduction), last.x * units.variables, last.y * units.duals, penalty)
 
-    def start(self, presolved: Reduced) -> tuple[Answer, float] | None:
-        if self.shape != _shape(presolved):
+    def start(self, reduction: Reduction) -> tuple[Answer, float] | None:
+        if self.shape != _shape(reduction):
             return None
-        units = presolved.units
+        units = reduction.units
         return Answer(self.x / units.variables, self.y / units.duals, 1.0), self.penalty
 
 
@@ -81,3 +82,10 @@ class Guess(NamedTuple):
 
 
 Start = WarmStart | SplittingStart | Guess | None
+
+
+def warm_point(start: Start, reduction: Reduction, embedding: Embedding) -> Array | None:
+    """A point of the embedding to start near, if the start fits this reduction."""
+    if isinstance(start, Guess) and (pair := reduction.forward(*start)):
+        return guessed_point(embedding, *pair)
+    return start.warm_point(reduction, embedding) if isinstance(start, WarmStart) else None

@@ -1,107 +1,88 @@
-"""A first attempt without presolve, and what is kept of it for the next problem."""
+"""The equilibrated problem and its analysed KKT system, kept from one solve to the next."""
 
+from dikin import costs
 from dikin.errors import TooLargeError
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.guess import guessed_point
-from dikin.ipm.path import Iterate
 from dikin.ipm.scalings import is_compiled
 from dikin.linalg.factorization import never_stop
-from dikin.model.stacked import Stacked
-from dikin.presolve.direct import Direct
-from dikin.solver import auxiliary
-from dikin.solver.attempt import FALLEN, attempt
-from dikin.solver.incumbent import Incumbent
-from dikin.solver.run import Run
-from dikin.solver.warm_start import Guess, WarmStart
+from dikin.linalg.ordering import Ordering
+from dikin.presolve.reduction import Level, Reduction
+from dikin.solver.warm_start import Guess, Start, WarmStart
 from dikin.threads import Poll
 from dikin.verification.checker import Checker
 
-# Up to this many entries and rows, presolve takes longer than the iterations that it would shorten.
-SMALL = 15_000
-# A problem that is solved again does without presolve if its factorization then takes at most
-# DEARER times as long, plus these nanoseconds for each entry and row.
-DEARER, PRESOLVE = 1.3, 30
+Prepared = tuple[Reduction, Embedding]
 
 
-def _size(problem: Stacked) -> int:
-    return problem.A.nnz + len(problem.b) + (0 if problem.P is None else problem.P.nnz)
+class _Poll:
+    """Calls the poll of the solve that is under way."""
 
-
-class _Deadline:
-    """The poll of the solve that is under way."""
-
-    poll: Poll = staticmethod(never_stop)
+    current: Poll = staticmethod(never_stop)
 
     def __call__(self) -> None:
-        self.poll()
+        self.current()
 
 
 class Workspace:
-    """It serves problems with the same sets, one after another."""
+    """It serves problems with the same sets, one after another, without presolve."""
 
     def __init__(self) -> None:
-        self._kept: tuple[Direct, Embedding] | None = None
-        self._deadline, self._solves, self._needs_presolve = _Deadline(), 0, False
+        self._kept: Prepared | None = None
+        self._poll, self._is_used, self._needs_presolve = _Poll(), False, False
 
-    def settles(self, checker: Checker, incumbent: Incumbent, run: Run) -> bool:
-        """Whether the problem as it stands has a clear answer. If not, the incumbent is emptied."""
-        start, self._solves = run.warm_start, self._solves + 1
-        if (prepared := self._prepare(checker, run)) is None:
-            return False
-        direct, embedding = prepared
-        if isinstance(start, Guess):
-            embedding.warm_point = guessed_point(embedding, *direct.forward(*start))
-        elif isinstance(start, WarmStart):
-            embedding.warm_point = start.warm_point(direct, embedding)
-        if _is_clear(attempt(direct, embedding, checker, incumbent, run), checker, incumbent):
-            return True
-        if embedding.warm_point is not None:
-            run.history.announce("Starting again, from the centre.")
-            embedding.warm_point = None
-            if _is_clear(attempt(direct, embedding, checker, incumbent, run), checker, incumbent):
-                return True
-        run.history.announce(f"Starting again{', with presolve' * run.settings.reduces}.")
-        self._kept, self._needs_presolve, run.warm_start = None, True, start
-        incumbent.clear()
-        return False
+    def prepare(self, checker: Checker, start: Start, poll: Poll) -> Prepared:
+        return self._updated(checker, poll) or self._new(checker, ordering_of(start))
 
-    def _prepare(self, checker: Checker, run: Run) -> tuple[Direct, Embedding] | None:
-        problem, units, start = checker.problem, checker.units, run.warm_start
-        self._deadline.poll = run.poll
-        if len(units.groups) > 1:
+    def prepare_if_quick(self, checker: Checker, start: Start, poll: Poll) -> Prepared | None:
+        """None unless the problem is likely to be solved sooner without presolve."""
+        problem, ordering, is_used = checker.problem, ordering_of(start), self._is_used
+        self._is_used = True
+        if len(checker.units.groups) > 1:
             return None
-        if self._kept is not None and self._kept[0].update(problem, units):
-            direct, embedding = self._kept
-            embedding.take_vectors(direct.problem)
-            embedding.warm_point = None
-            return self._kept
-        ordering = start.ordering if isinstance(start, WarmStart) else None
-        chosen = self._kept or _size(problem) <= SMALL or isinstance(start, Guess)
-        tried = self._solves > 1 and ordering is not None and not self._needs_presolve
-        curved = (part for part, _ in problem.curved)
-        if not ((chosen or tried) and all(map(is_compiled, curved))):
+        if prepared := self._updated(checker, poll):
+            return prepared
+        size = problem.A.nnz + len(problem.b) + (0 if problem.P is None else problem.P.nnz)
+        # Presolve would change the variables, and so lose a guess.
+        certain = self._kept or size <= costs.SMALL_PROBLEM or isinstance(start, Guess)
+        # From the second solve on, we know what a factorization takes after presolve.
+        comparable = is_used and ordering is not None and not self._needs_presolve
+        if not ((certain or comparable) and all(is_compiled(part) for part, _ in problem.curved)):
             return None
-        direct, self._kept = Direct(problem, units), None
         try:
-            embedding = Embedding(direct.problem, direct.units.rows, self._deadline, ordering)
+            _, embedding = self._new(checker, ordering)
         except TooLargeError:
             return None
-        if ordering is not None and not chosen:
-            most = DEARER * ordering.factor_time + PRESOLVE * _size(problem)
-            self._needs_presolve = embedding.system.factor_time > most
-        if chosen or not self._needs_presolve:
-            self._kept = direct, embedding
+        if ordering is not None and not certain:
+            most = costs.UNPRESOLVED_RATIO * ordering.factor_time + costs.PRESOLVE_TIME * size
+            if embedding.system.factor_time > most:
+                self.discard()
+        return self._kept
+
+    def discard(self) -> None:
+        """These problems do better with presolve."""
+        self._kept, self._needs_presolve = None, True
+
+    def _updated(self, checker: Checker, poll: Poll) -> Prepared | None:
+        self._poll.current = poll
+        if self._kept is None or not self._kept[0].update(checker.problem, checker.units):
+            return None
+        self._kept[1].take_vectors(self._kept[0].problem)
+        return self._kept
+
+    def _new(self, checker: Checker, ordering: Ordering | None) -> Prepared:
+        # The old factor is freed before the new one is allocated.
+        self._kept, grouped = None, len(checker.units.groups) > 1
+        units = None if grouped else checker.units
+        reduction = Reduction(
+            checker.problem, self._poll, Level.SCALE, units=units, grouped=grouped
+        )
+        self._kept = reduction, embed(reduction, self._poll, ordering)
         return self._kept
 
 
-def _is_clear(last: Iterate, checker: Checker, incumbent: Incumbent) -> bool:
-    x, best = incumbent.x, incumbent.optimality
-    if x is None or best is None or best.strict_error > incumbent.tol:
-        return any(
-            f.is_exact and incumbent.is_clear(f) for f in (incumbent.certificate, incumbent.ray)
-        )
-    # A cone without an interior, which presolve might reduce, shows as a falling τ.
-    if checker.problem.curved and last.tau < FALLEN:
-        return False
-    held = incumbent.certificate.holds or incumbent.ray.holds
-    return not (held or auxiliary.rests_on_last_digits(checker, x, best))
+def embed(reduction: Reduction, poll: Poll, ordering: Ordering | None) -> Embedding:
+    return Embedding(reduction.problem, reduction.units.rows, poll, ordering)
+
+
+def ordering_of(start: Start) -> Ordering | None:
+    return start.ordering if isinstance(start, WarmStart) else None

@@ -3,14 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dikin.arrays import as_scalar
 from dikin.errors import BREAKDOWNS, InputError
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.estimates import Estimates, Routine
 from dikin.ipm.path import VANISHED, Iterate
+from dikin.ipm.progress import Progress
 from dikin.methods.base import Follower, Method
 from dikin.methods.thesis.lifted import Breakdown, Lifted
 from dikin.methods.thesis.newton import NewtonSystem, RegularizationSchedule
@@ -52,6 +52,9 @@ class PredictorCorrector(Method):
         if self.start is not None:
             object.__setattr__(self, "start", checked_start(self.start))
             object.__setattr__(self, "reduces", False)
+
+    def without_start(self) -> Method:
+        return replace(self, start=None)
 
     def check(self, problem: Stacked) -> None:
         for part in problem.parts:
@@ -136,16 +139,16 @@ class PredictorCorrector(Method):
 class _Follower(Follower):
     def __init__(self, moves: Iterator[tuple[Iterate, float]]) -> None:
         self._moves, self._point = moves, next(moves)[0]
-        self.first = Estimates._make(self._point.estimates(0))
 
     @property
     def point(self) -> Iterate:
         return self._point
 
-    def advance(self, most: int, routine: Routine) -> list[Estimates | None]:
+    def advance(self, progress: Progress, most: int) -> bool:
         with suppress(StopIteration, *BREAKDOWNS):
             point, step = next(self._moves)
             if min(point.tau, point.nu) > VANISHED:
                 self._point = point
-                return [Estimates._make(point.estimates(step))]
-        return [None]
+                point.report(progress, step)
+                return True
+        return False

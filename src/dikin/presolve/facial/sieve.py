@@ -28,7 +28,7 @@ class _Round(NamedTuple):
     variables: Mask
 
 
-class Reduction(NamedTuple):
+class Chain(NamedTuple):
     """The proof that the sieve has found."""
 
     #: For each step, a y that is positive on the diagonal entries that it proves to be zero.
@@ -37,7 +37,7 @@ class Reduction(NamedTuple):
     certificate: Array | None
 
 
-def sieve(problem: Stacked, allowed: float) -> Reduction | None:
+def sieve(problem: Stacked, allowed: float) -> Chain | None:
     """A row counts as infeasible only if its constant violates it by more than `allowed`."""
     if not matrix_sections(problem) or not (found := _Sieve(problem, allowed)).removed:
         return None
@@ -50,7 +50,7 @@ def sieve(problem: Stacked, allowed: float) -> Reduction | None:
 
     chain = (found.completed(found.face.diagonal[nodes], 1.0) for nodes in found.removed)
     certificate = None if found.conflict is None else as_given(found.completed(*found.conflict))
-    return Reduction(tuple(map(as_given, chain)), certificate)
+    return Chain(tuple(map(as_given, chain)), certificate)
 
 
 class _Sieve:

@@ -59,13 +59,6 @@ def change_variables(problem: Stacked, T: Sparse, shift: Array) -> Stacked:
     )
 
 
-def move_origin(problem: Stacked, origin: Array) -> Step:
-    def postsolve(answer: Answer) -> Answer:
-        return answer._replace(x=answer.x + answer.weight * origin)
-
-    return Step(change_variables(problem, identity(len(origin)), origin), postsolve)
-
-
 def substitute(problem: Stacked) -> Step | None:
     """One round of substitutions. No chosen equality contains another's pivot variable."""
     A, n, equalities = problem.A, len(problem.c), problem.equalities

@@ -1,6 +1,7 @@
 """Few constraints that are infeasible together, or few variables that make a ray.
 
-The path ends inside the set of all certificates, at one with as many nonzeros as possible.
+An interior-point method ends inside the set of all certificates, at one with as many nonzeros as
+possible. Further solves, on parts of the problem, find out which of them are needed.
 """
 
 import time
@@ -18,34 +19,37 @@ from dikin.model.result import Status
 from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.linear.boxes import split_boxes
 from dikin.presolve.step import RowChoice
+from dikin.solver.driver import decide
 from dikin.solver.run import Run, Settings
-from dikin.solver.status import Verdict, decide
 
-# Entries below this share of the largest are dropped together, before any are tried one by one.
-NEGLIGIBLE = 1e-7
+# Entries below this fraction of the largest are dropped together, before any are tried one by one.
+LIGHT = 1e-7
 # The search for a smaller set ends after this many solves.
 MOST_SOLVES = 80
 
 
-class Search:
+class Minimizer:
     def __init__(self, problem: Stacked, tol: float, seconds: float) -> None:
         self._problem, self._units, self._tol = problem, equilibrate(problem), tol
         self._deadline, self._solves = time.perf_counter() + seconds, 0
         #: For each row, the copy of a set that it belongs to.
         self.copies = np.arange(len(problem.copy_starts) - 1).repeat(np.diff(problem.copy_starts))
 
-    def _solve(self, problem: Stacked) -> Verdict:
+    def _solve(self, problem: Stacked) -> tuple[Status, Array]:
+        """The status, with the ray if it is unbounded, and otherwise with y."""
         self._solves += 1
         left = max(0.0, self._deadline - time.perf_counter())
         reading = Reading(problem, self._tol)
-        verdict = decide(reading, Run(Settings(tol=self._tol, time_limit=left)))
-        if verdict.status == Status.INTERRUPTED:
+        status, _, found = decide(reading.problem, Run(Settings(tol=self._tol, time_limit=left)))[0]
+        if status == Status.INTERRUPTED:
             raise KeyboardInterrupt
+        if status == Status.UNBOUNDED:
+            return status, found.ray.vector
+        best = found.optimality
+        y = found.farkas.vector if status == Status.INFEASIBLE or best is None else best.y
         # A conflict needs the rows that prove its face, too.
-        y = verdict.y if verdict.y is None else reading.given_dual(verdict.y)
-        if y is not None and verdict.chain:
-            y = np.abs([y, *map(reading.given_dual, verdict.chain)]).sum(axis=0)
-        return replace(verdict, y=y)
+        duals = [reading.given_dual(each) for each in (y, *found.chain)]
+        return status, np.abs(duals).sum(axis=0) if found.chain else duals[0]
 
     def _thinned(
         self, vector: Array, weigh: Callable[[Array], Array], within: Callable[[Mask], Array | None]
@@ -53,7 +57,7 @@ class Search:
         """Drops the lightest entries, in halves and then one by one, while a proof remains."""
         weights = weigh(vector)
         needed = np.zeros(len(weights), dtype=bool)
-        heavy = weights > NEGLIGIBLE * weights.max()
+        heavy = weights > LIGHT * weights.max()
         batch = max(1, int(np.count_nonzero((weights > 0) & ~heavy)))
         while self._solves < MOST_SOLVES and time.perf_counter() < self._deadline:
             open_ = np.flatnonzero((weights > 0) & ~needed)
@@ -79,17 +83,17 @@ class Search:
         vertex = self._least_violation()
         if vertex is not None:
             weights = weigh(vertex)
-            confirmed = self._certificate_within(weights > NEGLIGIBLE * weights.max())
+            confirmed = self._certificate_within(weights > LIGHT * weights.max())
             y = y if confirmed is None else confirmed
         return self._thinned(y, weigh, self._certificate_within)
 
     def _certificate_within(self, kept: Mask) -> Array | None:
         smaller, rows = self._problem.without_objective().of_copies(kept[self.copies])
-        verdict = self._solve(smaller)
-        if verdict.status != Status.INFEASIBLE or verdict.y is None:
+        status, own = self._solve(smaller)
+        if status != Status.INFEASIBLE:
             return None
         y = np.zeros(len(self.copies))
-        y[rows] = verdict.y
+        y[rows] = own
         return y
 
     def _least_violation(self) -> Array | None:
@@ -113,8 +117,8 @@ class Search:
         relaxed = replace(
             sided, c=cost, A=csr(A.data, A.indices, A.indptr, len(cost)), b=signs * sided.b
         )
-        y = self._solve(relaxed).y
-        if y is None:
+        status, y = self._solve(relaxed)
+        if status == Status.UNBOUNDED:
             return None
         answer = RowChoice(len(problem.b), rows, signs)(Answer(problem.c, y, 0.0))
         return (answer if split is None else split.postsolve(answer)).y
@@ -125,11 +129,11 @@ class Search:
         shifted = replace(problem, c=slope, b=problem.b + problem.A @ feasible)
 
         def within(kept: Mask) -> Array | None:
-            verdict = self._solve(shifted.of_variables(kept))
-            if verdict.status != Status.UNBOUNDED:
+            status, own = self._solve(shifted.of_variables(kept))
+            if status != Status.UNBOUNDED:
                 return None
             x = np.zeros(len(kept))
-            x[kept] = verdict.x
+            x[kept] = own
             return x
 
         return self._thinned(ray, lambda x: np.abs(x) / self._units.variables, within)

@@ -9,18 +9,16 @@ import numpy as np
 from dikin.errors import TooLargeError
 from dikin.ipm.path import Point
 from dikin.ipm.projection import away_from_boundary
-from dikin.methods.default import Default
 from dikin.model.reading import Reading
 from dikin.model.result import Explanation, Result, Status, StrictFeasibility
 from dikin.model.stacked import Answer, stack
-from dikin.presolve.pipeline import Presolved
-from dikin.solver.attempt import attempt, embed
+from dikin.presolve.reduction import Level, Reduction
 from dikin.solver.diagnosis.explanation import Labels, explain
-from dikin.solver.examiner import normalized
-from dikin.solver.incumbent import Incumbent
-from dikin.solver.run import Run, Settings
-from dikin.solver.termination import Stopped
+from dikin.solver.engines.interior_point import InteriorPoint
+from dikin.solver.evidence import Evidence
+from dikin.solver.run import Run, Settings, Stopped
 from dikin.solver.warm_start import Start
+from dikin.solver.workspace import embed
 from dikin.verification.checker import Checker
 from dikin.verification.interior import strictly_dual_feasible, strictly_feasible
 
@@ -50,15 +48,17 @@ class Deferred:
 def _inner_pairs(checker: Checker, tol: float, seconds: float) -> Iterator[Answer]:
     """Candidates from new solves. Presolve puts variables and duals on their bounds, so the whole
     problem may have to tell."""
-    run = Run(Settings(tol=tol, time_limit=seconds, max_iterations=2 * Default.max_iterations))
-    for thorough in True, False:
-        incumbent, run.warm_start = Incumbent(tol), None
+    run = Run(Settings(tol=tol, time_limit=seconds))
+    for level in Level.FULL, Level.SCALE:
         with suppress(Stopped, TooLargeError):
-            presolved = Presolved(checker.problem, run.poll, thorough=thorough)
-            embedding = embed(presolved, run)
-            last = attempt(presolved, embedding, checker, incumbent, run)
-            if isinstance(last, Point) and incumbent.error <= tol:
-                for vector in away_from_boundary(embedding, last):
-                    yield presolved.postsolve(normalized(embedding.answer(vector)))
-        if incumbent.x is not None and incumbent.optimality is not None:
-            yield Answer(incumbent.x, incumbent.optimality.y, 1.0)
+            reduction = Reduction(checker.problem, run.poll, level)
+            embedding = embed(reduction, run.poll, None)
+            given = reduction, embedding, Evidence(checker, tol), run, run.settings.method
+            (engine := InteriorPoint(*given)).solve()
+            found = engine.evidence
+            if isinstance(engine.last, Point) and found.error <= tol:
+                for vector in away_from_boundary(embedding, engine.last):
+                    x, y, tau = embedding.answer(vector)
+                    yield reduction.postsolve(Answer(x / tau, y / tau, 1.0))
+            if found.x is not None and found.optimality is not None:
+                yield Answer(found.x, found.optimality.y, 1.0)

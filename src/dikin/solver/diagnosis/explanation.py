@@ -13,8 +13,7 @@ from dikin.model.problem import Problem
 from dikin.model.result import Explanation, Result, Status
 from dikin.model.stacked import Stacked, stack
 from dikin.sets.scalar.sums import Sum
-from dikin.solver.diagnosis.conflicts import Search
-from dikin.solver.status import crossed_bounds
+from dikin.solver.diagnosis.conflicts import Minimizer
 from dikin.verification.checker import Checker
 
 # Of each kind of cause, so many of the worst are named.
@@ -22,7 +21,7 @@ SUSPECTS = 5
 # Entries of one row this far apart, whatever the units, leave few digits for the rest.
 WIDE_RANGE = 1e8
 # A variable this many times its unit has used up the digits that the tolerance needs.
-LARGE = 1e7
+HUGE_VARIABLE = 1e7
 
 
 class Labels(Protocol):
@@ -43,7 +42,7 @@ def explain(result: Result, seconds: float, labels: Labels | None) -> Explanatio
         return Explanation(result.message)
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         return _suspects(result, stacked, names)
-    search = Search(stacked, result.tol, seconds)
+    search = Minimizer(stacked, result.tol, seconds)
     if result.status == Status.INFEASIBLE:
         y, chain = completed(result, "y")[rows], completed_chain(result)
         if chain:
@@ -96,8 +95,8 @@ class _Names:
         return f"x[{index}]" if names is None else repr(names[index])
 
 
-def _conflict(search: Search, y: Array, stacked: Stacked, names: _Names) -> Explanation:
-    rows = crossed_bounds(stacked)[:1].tolist()
+def _conflict(search: Minimizer, y: Array, stacked: Stacked, names: _Names) -> Explanation:
+    rows = stacked.crossed_bounds[:1].tolist()
     if not rows:
         y = search.sparse_certificate(y)
         rows = sorted(search.first_rows(y).tolist(), key=names.place)
@@ -134,7 +133,11 @@ def _suspects(result: Result, stacked: Stacked, names: _Names) -> Explanation:
         spread[filled] = np.maximum.reduceat(entries, starts) / np.minimum.reduceat(entries, starts)
     violation = np.abs(checker.violation(x)[0]) / units.rows
     size = (np.abs(x) / units.variables)[: result.problem.c.size]
-    wide, violated, large = _top(spread, WIDE_RANGE), _top(violation, result.tol), _top(size, LARGE)
+    wide, violated, large = (
+        _top(spread, WIDE_RANGE),
+        _top(violation, result.tol),
+        _top(size, HUGE_VARIABLE),
+    )
     details = [
         *(f"{names.row(i)} has entries {spread[i]:.0e} apart, even after scaling" for i in wide),
         *(f"{names.variable(j)} is {size[j]:.0e} times its natural size" for j in large),

@@ -1,7 +1,8 @@
-"""From a nearly exact certificate or ray to an exact one, on the user's own data.
+"""From a nearly exact Farkas certificate or ray to an exact one, on the user's own data.
 
-The path and presolve leave errors that are small beside the largest entries, and a proof needs each
-equation exact beside its own terms. So each entry is changed by the least share of itself.
+The iteration and postsolve leave errors that are small beside the vector's largest entries, but a
+proof needs each equation to be exact beside its own terms. So we drop the entries that should be
+zero, and change each of the others by the least possible fraction of itself.
 """
 
 from contextlib import suppress
@@ -30,21 +31,21 @@ from dikin.threads import Poll
 from dikin.verification.certificates import Certificate, infeasibility, unboundedness
 from dikin.verification.checker import Checker
 
-# A path only approaches the zeros of a vector. Entries below these shares of the largest, in
-# natural units, are taken for zeros in turn.
+# Iterates only approach the zeros of a vector. Entries below these fractions of the largest, after
+# equilibration, are taken for zeros in turn.
 CUTOFFS = (1e-15, 1e-12, 1e-9, 1e-6, 1e-3)
-# An entry that a projection shrinks to this share, or a row of a ray that cancels to it, is zero.
-VANISHING = 1e-4
-# The share by which the errors alone should change an entry at most.
-GENTLE = 1e-2
-# Each projection may find new zeros, and each refinement gains about as many digits as the first.
-PROJECTIONS, REFINEMENTS = 4, 5
-# An entry counts as at least this share of its equations, or it would take up all their errors.
-LEAST_SIZE = 1e-6
+# An entry that a projection shrinks to this fraction is zero, as is a ray's row that cancels to it.
+CANCELLED = 1e-4
+# The largest fraction by which the errors of the equations alone should change an entry.
+GENTLE_CHANGE = 1e-2
+# Each projection may find new zeros, and each of its passes gains as many digits as the first.
+PROJECTIONS, PROJECTION_PASSES = 4, 5
+# An entry counts as at least this fraction of its equations, or it would take up all their errors.
+LEAST_WEIGHT_IN_ROW = 1e-6
 
 
 def trimmed(checker: Checker, vector: Array, *, ray: bool) -> Certificate:
-    """The best refutation among the vector and its copies without small entries."""
+    """The best certificate among the vector and its copies without small entries."""
     judge = unboundedness if ray else _with_bounds_fitted
     sizes = np.abs(vector) * (1 / checker.units.variables if ray else checker.units.rows)
     best, kept = judge(checker, vector), np.count_nonzero(vector)
@@ -78,18 +79,18 @@ def _with_bounds_fitted(checker: Checker, y: Array) -> Certificate:
 
 
 def _open_columns(checker: Checker, y: Array) -> Sparse:
-    """The rows of Aᵀ whose errors no bound has ample room for."""
+    """The rows of Aᵀ whose errors are too large for the dual of a bound to absorb."""
     A, rows = checker.problem.A, _bound_rows(checker, y)
-    columns, room = A.indices[A.indptr[rows]], np.zeros(A.shape[1])
-    room[columns] = np.abs(y[rows] * A.data[A.indptr[rows]])
+    columns, absorbed = A.indices[A.indptr[rows]], np.zeros(A.shape[1])
+    absorbed[columns] = np.abs(y[rows] * A.data[A.indptr[rows]])
     terms = checker.magnitudes.transposed_times(np.abs(y))
-    return take_rows(transposed(A), np.flatnonzero(room <= VANISHING * terms))
+    return take_rows(transposed(A), np.flatnonzero(absorbed <= CANCELLED * terms))
 
 
 def projected(
     checker: Checker, best: Certificate, budget: float, poll: Poll, *, ray: bool
 ) -> Certificate:
-    """A better refutation, if factorizations of `budget` nanoseconds each find one."""
+    """A better certificate, if factorizations of `budget` nanoseconds each find one."""
     found = best
     with suppress(TooLargeError):
         for _ in range(PROJECTIONS):
@@ -119,7 +120,7 @@ def _tight_rows(checker: Checker, x: Array) -> Sparse:
     """The rows of P, and those of A that the ray must leave, or nearly leaves, as they are."""
     problem, Ax = checker.problem, checker.A.times(x)
     lower, upper = (np.isfinite(side) for side in problem.limits)
-    tight = np.abs(Ax) < VANISHING * checker.magnitudes.times(np.abs(x))
+    tight = np.abs(Ax) < CANCELLED * checker.magnitudes.times(np.abs(x))
     tight |= problem.superlinear
     A = take_rows(problem.A, np.flatnonzero(tight | (lower & (Ax < 0)) | (upper & (Ax > 0))))
     return A if problem.P is None else stack_rows([A, problem.P], len(x))
@@ -144,11 +145,13 @@ def _factors(equations: Sparse, vector: Array, budget: float, poll: Poll) -> Arr
     terms = take_rows(terms, rows, 1 / peaks[rows])
     # An entry that is small in all its equations may change by more, or they would seem dependent.
     errors = largest(Rows(terms).times(np.ones(terms.shape[1])))
-    freedom = 1 / np.maximum(row_peaks(transposed(terms)), np.clip(errors / GENTLE, LEAST_SIZE, 1))
+    freedom = 1 / np.maximum(
+        row_peaks(transposed(terms)), np.clip(errors / GENTLE_CHANGE, LEAST_WEIGHT_IN_ROW, 1)
+    )
     scaled = csr(terms.data * freedom[terms.indices], terms.indices, terms.indptr, len(freedom))
     projector, factors = LeastNorm(scaled, poll), np.ones(len(vector))
     if projector.factor_time > budget:
         return None
-    for _ in range(REFINEMENTS):
+    for _ in range(PROJECTION_PASSES):
         factors[used] -= freedom * projector.solve(Rows(terms).times(factors[used]))[0]
-    return np.where(factors > VANISHING, factors, 0.0)
+    return np.where(factors > CANCELLED, factors, 0.0)

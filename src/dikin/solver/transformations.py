@@ -1,0 +1,222 @@
+"""The transformations of the driver's remedies. Each removes one cause of failure."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin import sets
+from dikin.arrays import Array, as_sparse, largest, stack_rows, take_rows
+from dikin.kernels.measures import activities
+from dikin.kernels.vectors import dot
+from dikin.model.stacked import Stacked
+from dikin.presolve.facial.sieve import sieve
+from dikin.presolve.linear.dependencies import are_leaned_on, release_dependencies
+from dikin.presolve.reduction import Level
+from dikin.sets.base import BarrierSet
+from dikin.sets.scalar.sums import Sum
+from dikin.sets.smooth.base import Smooth
+from dikin.solver.engines.base import Engine
+from dikin.solver.evidence import Evidence
+from dikin.solver.search import Face, Search
+from dikin.tolerances import WIDEST_RELAXATION
+from dikin.verification import chains
+from dikin.verification.certificates import EXACT, infeasibility
+from dikin.verification.checker import Checker
+
+# To get past a slight conflict, its sets grow by this multiple of it.
+CONFLICT_MULTIPLE = 3
+# One conflict seldom comes alone, so every other set grows by this fraction of the tolerance.
+LEAST_RELAXATION = 0.005
+# A set with less than this fraction of a certificate's weight has no part in its conflict.
+UNINVOLVED = 1e-7
+# The curvature that ends a slight ray leaves a dual residual of this fraction of the tolerance.
+RAY_CURVATURE = 0.01
+# Duals of equalities that weigh this many times the objective may come from errors in the data.
+SUSPECT_DUALS = 1e4
+# Sets are narrowed by between these multiples of the violation that rounding x has caused.
+LEAST_NARROWING, MOST_NARROWING = 4, 100
+
+
+def proved_face(found: Evidence) -> Face | None:
+    """The face of the semidefinite cones to which the signs of the data confine x, if any."""
+    checker, problem = found.checker, found.checker.problem
+    proof = problem.curved and sieve(problem, found.tol * checker.floors.rows.min(initial=1))
+    if not proof or (face := chains.proved_face(problem, proof.chain)) is None:
+        return None
+    restricted, rows = face.restricted()
+    return Face(Checker(restricted), rows, proof)
+
+
+def on_face(search: Search) -> Search:
+    assert search.face is not None
+    checker, rows, proof = search.face
+    other = search.auxiliary(checker, search.tol)
+    if proof.certificate is not None:
+        farkas = infeasibility(checker, proof.certificate[rows], on_face=True)
+        if farkas.proves(search.tol):
+            other.evidence.farkas, other.settled = farkas, True
+    return other
+
+
+def without_objective(search: Search) -> Search:
+    return search.auxiliary(Checker(search.problem.without_objective()), search.tol)
+
+
+def rescaled(search: Search) -> Engine | None:
+    """The same reduction, with scale factors from the point that the main solve reached."""
+    return search.main and search.again_on(search.main.reduction.rescaled(search.main.reached))
+
+
+def less_presolve(search: Search) -> Engine | None:
+    return search.again(search.problem, level=Level.SAFE)
+
+
+def consistent_problem(search: Search) -> Engine | None:
+    """A problem within the tolerance of this one, without the slight conflicts found so far.
+
+    Returns None if that is the problem which was solved last.
+    """
+    checker, found, tol = search.checker, search.evidence, search.tol
+    is_first, (m, n) = search.relaxation is None, search.problem.A.shape
+    widening, curvature = old = search.relaxation or (np.zeros(m), np.zeros(n))
+    if found.error > tol and found.farkas.holds and found.farkas.margin < tol:
+        widening = np.maximum(widening, _widening(checker, found.farkas.vector, tol))
+    if found.error > tol and found.ray.holds:
+        needed = RAY_CURVATURE * tol * checker.floors.costs / checker.units.variables
+        curvature = np.where(found.ray.vector != 0, needed, curvature)
+    search.relaxation = widening, curvature
+    changed = not all(map(np.array_equal, old, search.relaxation))
+    y = _suspect_dual(search) if changed or is_first else None
+    dependent = y is not None and are_leaned_on(search.problem, checker.units, y)
+    if not (changed or dependent):
+        return None
+    relaxed = _relaxed(checker, widening, curvature)
+    release = release_dependencies(relaxed, checker.units, search.run.poll) if dependent else None
+    return search.again(relaxed, release) if changed or release else None
+
+
+def _suspect_dual(search: Search) -> Array | None:
+    """The dual in which nearly dependent equalities would show."""
+    found, main = search.evidence, search.main
+    if found.farkas.holds:
+        return found.farkas.vector
+    if main and found.error > search.tol:
+        return main.reduction.postsolve(main.reached).y
+    return None if found.optimality is None else found.optimality.y
+
+
+def rests_on_last_digits(found: Evidence) -> bool:
+    """Whether the value is so sensitive to the equalities that their errors may have set it."""
+    checker, best = found.checker, found.optimality
+    if found.x is None or best is None:
+        return False
+    lower, upper = checker.problem.limits
+    terms = activities(checker.A, found.x, checker.floors.rows)[1]
+    weight = dot(np.abs(best.y) * (lower == upper), terms)
+    return weight > SUSPECT_DUALS * max(abs(best.objective), checker.units.objective)
+
+
+def _sizes(checker: Checker, limits: Array) -> Array:
+    """What the tolerance of each row is relative to, at these limits."""
+    finite = np.where(np.isfinite(limits), limits, 0.0)
+    sizes: Array = checker.floors.rows + np.abs(checker.problem.b) + np.abs(finite)
+    return sizes
+
+
+def _widening(checker: Checker, y: Array, tol: float) -> Array:
+    """For each row, the fraction by which its set must grow to void a Farkas certificate.
+
+    Each set that grows costs accuracy in the objective, so those outside the conflict grow little.
+    """
+    (lower, upper), starts = checker.problem.limits, checker.problem.copy_starts
+    weights = np.abs(y) * _sizes(checker, np.where(y > 0, lower, upper)) * (lower < upper)
+    total, of_copies = float(weights.sum()), np.add.reduceat(weights, starts[:-1])
+    most = WIDEST_RELAXATION * tol
+    amount = min(CONFLICT_MULTIPLE / total, most) if total * most > 1 else 0.0
+    amounts = np.where(of_copies > UNINVOLVED * total, amount, 0.0).clip(LEAST_RELAXATION * tol)
+    return np.repeat(amounts, np.diff(starts))
+
+
+def _relaxed(checker: Checker, widening: Array, curvature: Array) -> Stacked:
+    """Every set but the equalities grows by these fractions of its sizes, and P by the diagonal."""
+    problem = checker.problem
+    b, factors, parts = problem.b.copy(), np.ones(len(problem.b)), list(problem.parts)
+    below, above = (_sizes(checker, side) for side in problem.limits)
+    for k, (part, rows) in enumerate(zip(problem.parts, problem.slices, strict=True)):
+        if isinstance(part, sets.Box):
+            growth = widening[rows] * (part.lower < part.upper)
+            parts[k] = sets.Box(
+                part.lower - growth * below[rows], part.upper + growth * above[rows]
+            )
+        elif isinstance(part, BarrierSet | Smooth | Sum) and part.count:
+            b[rows] += (
+                widening[rows] * part.interior_point(below[rows].reshape(-1, part.size)).ravel()
+            )
+            factors[rows] = 1 if part.is_cone else 1 / (1 + widening[rows])
+    P = problem.P
+    if curvature.any():
+        P = as_sparse(sp.csr_array(sp.diags_array(curvature)) + (0 if P is None else P), "P")
+    A = take_rows(problem.A, np.arange(len(b)), factors)
+    return replace(problem, P=P, A=A, b=factors * b, parts=tuple(parts))
+
+
+def least_excess(search: Search) -> Search | None:
+    """The least σ ≥ 0 by which users' functions must exceed their bounds, if there are any.
+
+    On an infeasible problem, their multipliers converge too slowly to give a certificate. This
+    problem has a solution, whose dual is one. The row of σ is the last inequality.
+    """
+    checker, problem, (m, n) = search.checker, search.problem, search.problem.A.shape
+    column = np.zeros(m)
+    for part, rows in problem.curved:
+        if isinstance(part, Smooth | Sum) and not part.exact_support:
+            sign = -1 if isinstance(part, Sum) else 1
+            column[rows][:: part.size] = sign * checker.units.rows[rows][:: part.size]
+    if not column.any():
+        return None
+    raised = sp.hstack([problem.A, sp.csr_array(column[:, None])], format="csr")
+    A = stack_rows([as_sparse(raised, "A"), sp.eye_array(1, n + 1, k=n, format="csr")], n + 1)
+    wider = replace(
+        problem, c=np.eye(1, n + 1, n)[0], P=None, offset=0.0, A=A, b=np.append(problem.b, 0)
+    )
+    excess = wider.with_rows([*problem.pieces(), (sets.Nonnegative(1), np.array([m]))])[0]
+    # A certificate needs all its digits.
+    return search.auxiliary(Checker(excess), EXACT, with_remedies=False)
+
+
+def flat_directions(search: Search) -> Search | None:
+    """The problem with Px, and the rows that no ray can change, fixed at a feasible point."""
+    problem, found, point = search.problem, search.evidence, search.evidence.feasible_point
+    if found.optimality and found.optimality.primal_residual <= search.tol:
+        point = found.x
+    if point is None:
+        return None
+    held = [take_rows(problem.A, np.flatnonzero(problem.superlinear))]
+    rows = stack_rows(held if problem.P is None else [*held, problem.P], len(point))
+    flat = replace(
+        problem,
+        P=None,
+        A=stack_rows([rows, problem.A], len(point)),
+        b=np.concatenate([-(rows @ point), problem.b]),
+        parts=(sets.Zero(rows.shape[0] + problem.equalities), *problem.parts[1:]),
+    )
+    return search.auxiliary(Checker(flat), search.tol, with_remedies=False)
+
+
+def with_margin(search: Search) -> Engine | None:
+    """If Ax cancels so much that rounding x leaves the sets, narrower sets keep x inside."""
+    checker, problem, tol = search.checker, search.problem, search.tol
+    x, best = search.evidence.x, search.evidence.optimality
+    if x is None or best is None or best.gap > tol:
+        return None
+    violation, _, strict = checker.violation(x)
+    violation[: problem.equalities] = 0
+    size, noise = (largest(v / checker.units.rows) for v in (violation, checker.rounding(x)))
+    if strict <= tol or not 0 < size < MOST_NARROWING * noise:
+        return None
+    # The margin may cost half of the tolerance in the objective.
+    price = abs(float(best.y @ violation)) + 1e-300
+    margin = min(MOST_NARROWING, tol * abs(best.objective) / (2 * price))
+    narrower = replace(problem, b=problem.b + margin * violation)
+    return search.again(narrower) if margin > LEAST_NARROWING else None
