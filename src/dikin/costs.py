@@ -37,6 +37,10 @@ THREAD_COPY_TIME, NETWORK_ENTRY_TIME = 2.0, 40.0
 # Threads work together on columns of the top that are this long, at this parallel efficiency.
 PARALLEL_COLUMN_LENGTH, PARALLEL_EFFICIENCY = 500, 0.75
 
+# With tall data in dense arrays: a factorization's time for each of their entries, which grows
+# with the number of features, and a solve's.
+TALL_ENTRY_TIME, TALL_FEATURE_TIME, TALL_SOLVE_TIME = 1.0, 0.04, 2.3
+
 # --- Presolve. Times are those of one interior-point iteration. ---
 
 # A problem is replaced by its dual if the dual's Schur complement is this many times cheaper. The
@@ -83,6 +87,13 @@ def unsplit_block_time(order: int) -> float:
 
 
 # --- First-order methods ---
+
+# The interpreter's time for one step of Douglas–Rachford or one call of a spectral operator, and
+# for one call of a projection on cones.
+SPLITTING_OVERHEAD, PROJECTION_OVERHEAD = 1e5, 2e4
+# A projection by Newton's method on a barrier takes about this many steps. Each has a fixed time,
+# and a time for each entry of each Hessian.
+BARRIER_STEPS, BARRIER_STEP_OVERHEAD, BARRIER_ENTRY_TIME = 50, 2e5, 40.0
 
 
 def eigen_time(order: int, *, hermitian: bool = False) -> float:

@@ -73,7 +73,7 @@ def find_tall(
     touched = row_lengths(A) - row_lengths(rest)
     sample, of_variables = _samples(rest, copy_starts)
     dense = small & (touched >= LONG_ROW)
-    # An equality in the features alone has no pivot within its sample, so it is not one.
+    # An equality in the features alone has no pivot of its own, so it cannot be a sample.
     dense[:equalities] &= row_lengths(rest)[:equalities] > 0
     chosen = np.zeros(n + m, dtype=bool)
     chosen[sample[dense]] = True

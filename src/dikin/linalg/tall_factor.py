@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from dikin import costs
 from dikin.arrays import Array, Indices, Mask, distinct, joined, places_of
-from dikin.costs import CACHED_NUMBERS
 from dikin.linalg.factorization import allocate
 from dikin.linalg.ordering import choose_elimination
 from dikin.linalg.pattern import Pattern
@@ -66,10 +66,11 @@ class TallFactor:
 
         entries = sum(slot.X.size for slot in tall.slots)
         widths = sum(len(slot.columns) for slot in tall.slots)
-        inner_order, top_order = self._samples.elimination, self._top.elimination
-        self.factor_time = inner_order.factor_time + top_order.factor_time
-        self.factor_time += entries * (1 + 0.04 * widths) + len(tall.slots) * inner_order.solve_time
-        self.solve_time = 2 * inner_order.solve_time + top_order.solve_time + 2.3 * entries
+        below, top = self._samples.elimination, self._top.elimination
+        products = entries * (costs.TALL_ENTRY_TIME + costs.TALL_FEATURE_TIME * widths)
+        self.factor_time = below.factor_time + top.factor_time
+        self.factor_time += products + len(tall.slots) * below.solve_time
+        self.solve_time = 2 * below.solve_time + top.solve_time + costs.TALL_SOLVE_TIME * entries
 
     def factor(self, values: Array, dense: Array, signs: Array, padding: float, poll: Poll) -> None:
         samples, top, slots = self._samples, self._top, self._tall.slots
@@ -112,7 +113,7 @@ class TallFactor:
 
 def _weighted_product(X: Array, weights: Array, Y: Array) -> Array:
     """XᵀΘY over the rows of Y."""
-    total, height = np.zeros((X.shape[1], Y.shape[1])), max(CACHED_NUMBERS // Y.shape[1], 256)
+    total, height = np.zeros((X.shape[1], Y.shape[1])), max(costs.CACHED_NUMBERS // Y.shape[1], 256)
     for first in range(0, len(Y), height):
         rows = slice(first, min(first + height, len(Y)))
         if X is Y:

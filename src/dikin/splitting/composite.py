@@ -118,7 +118,7 @@ def _spectral_term(
         factors = np.hstack([units[:, :1] / heights, units[:, 1:] / scales])
         operator = spectral.Epigraph(f, decompose, scales, heights)
         term = _Term(operator, rows.ravel(), factors.ravel())
-    term.operator.size, term.operator.time = factors.shape[1], 1e5 + part.count * time
+    operator.size, operator.time = factors.shape[1], costs.SPLITTING_OVERHEAD + part.count * time
     return term
 
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dikin import memory
+from dikin import costs, memory
 from dikin.arrays import Array, largest, row_range
 from dikin.kernels.sparse import Rows
 from dikin.kernels.vectors import add, dot, plus
@@ -45,7 +45,8 @@ class DouglasRachford(Iterates):
         equalities, others = (row_range(problem.A, rows) for rows in slices)
         forms = EqualityRows(equalities, n), DiagonalRows(others, n + first)
         self.system = KKTSystem(n, problem.P, forms, slices, poll)
-        self.time = 1e5 + problem.time + self.system.solve_time + (25.0 + MEMORY) * m + 3 * n
+        vector_time = (25.0 + MEMORY) * m + 3 * n
+        self.time = costs.SPLITTING_OVERHEAD + problem.time + self.system.solve_time + vector_time
         memory.require(16.0 * MEMORY * (m - first), "the memory of the splitting method")
         self._anderson = Anderson(m - first, MEMORY)
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from dikin import costs
 from dikin.arrays import Array
 from dikin.kernels import triangles
 from dikin.sets.barrier import dots
@@ -49,7 +50,8 @@ class Kinks(Proximal):
 
 class Lorentz(Proximal):
     def __init__(self, count: int, size: int, *, rotated: bool) -> None:
-        self.size, self._rotated, self.time = size, rotated, 2e4 + count * (30 + 5.0 * size)
+        self.size, self._rotated = size, rotated
+        self.time = costs.PROJECTION_OVERHEAD + count * (30 + 5.0 * size)
 
     def _turn(self, points: Array) -> None:
         if self._rotated:
@@ -79,7 +81,8 @@ class AlongBarrier(Proximal):
 
     def __init__(self, set: BarrierSet, units: Array, scales: Array) -> None:
         self._set, self._start, self._scales = set, set.interior_point(units), scales
-        self.size, self.time = set.size, 50 * (2e5 + 40.0 * set.count * set.size**2)
+        step = costs.BARRIER_STEP_OVERHEAD + costs.BARRIER_ENTRY_TIME * set.count * set.size**2
+        self.size, self.time = set.size, costs.BARRIER_STEPS * step
 
     def __call__(self, v: Array, penalty: Penalty) -> Array:
         target = v.reshape(-1, self.size) * self._scales

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dikin.arrays import Array
-from dikin.costs import eigen_time
+from dikin.costs import PROJECTION_OVERHEAD, eigen_time
 from dikin.sets.scalar.equations import wright_omega
 from dikin.sets.symmetric.space import Matrices, MatrixSpace, adjoint
 from dikin.splitting.proximal import Penalty, Proximal
@@ -28,7 +28,7 @@ class Semidefinite(Proximal):
 
     def __init__(self, space: MatrixSpace, count: int) -> None:
         self._space, self.size = space, space.size
-        self.time = 2e4 + count * eigen_time(space.order, hermitian=space.hermitian)
+        self.time = PROJECTION_OVERHEAD + count * eigen_time(space.order, hermitian=space.hermitian)
         self._ranks = np.full(count, space.order // 2)
 
     def __call__(self, v: Array, penalty: Penalty) -> Array:

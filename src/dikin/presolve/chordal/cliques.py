@@ -20,7 +20,7 @@ LOCAL_ENTRIES = 10
 
 
 class CliqueTree(NamedTuple):
-    """Children come before parents. A clique lists its `own` nodes, then those it shares upward."""
+    """Children come before parents. A clique lists its `own` nodes, then those of its parent."""
 
     parent: Indices
     own: Indices

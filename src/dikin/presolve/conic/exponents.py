@@ -130,7 +130,8 @@ def recover_exponents(problem: Stacked) -> Step | None:
     if not found.groups:
         return None
     (m, n), b = problem.A.shape, problem.b
-    heads, t, slopes = (np.concatenate([group[i] for group in found.groups]) for i in (0, 2, 3))
+    heads, t = (joined([group[i] for group in found.groups], np.int64) for i in (0, 2))
+    slopes = joined([group[3] for group in found.groups])
     used = joined([places.ravel() for _, places, _, _ in found.groups], np.int64)
     owners = joined([rows.repeat(places.shape[1]) for rows, places, _, _ in found.groups], np.int64)
     z_rows, k, u = found.cones[used, 0], found.k[used], found.u[used]

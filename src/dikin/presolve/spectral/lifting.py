@@ -125,8 +125,8 @@ def replaced(problem: Stacked, found: Sequence[Lifting]) -> Step | None:
         first += lifting.set.rows
     sources = joined([np.arange(m), *(each.sources for each in found)], np.int64)
     factors = joined([np.ones(m), *(each.factors for each in found)])
-    pieces = problem.kept_pieces(left) + pieces
-    natural, chosen = select_rows(problem, pieces, factors, sources)[0], arranged(pieces)[1]
+    every = [*problem.kept_pieces(left), *pieces]
+    natural, chosen = select_rows(problem, every, factors, sources)[0], arranged(every)[1]
     natural = natural if kept.all() else natural.of_variables(kept)
 
     def postsolve(answer: Answer) -> Answer:
