@@ -27,7 +27,7 @@ DISSECTION_EDGE_TIME = 250
 # Dissecting a sample of the graph must reduce the sample's factorization time to this fraction.
 DISSECTION_TIME_RATIO = 0.95
 # A quicker factorization gains less from threads than it costs to divide its elimination tree.
-LEAST_THREADED_FACTOR_TIME = 3e6
+LEAST_SUBTREE_FACTOR_TIME = 3e6
 # Subtrees go to threads, or to a cluster of two workers, only if that reduces the time of a
 # factorization to this fraction.
 THREADED_TIME_RATIO, CLUSTER_TIME_RATIO = 0.85, 0.8

@@ -19,7 +19,7 @@ from dikin.linalg.subtrees import ON_THREADS, Cut, cut
 def lanes_for(elimination: Elimination) -> Cut | None:
     """A lane for each available thread, or None if threads would not save time."""
     threads = team.size()
-    if elimination.factor_time < costs.LEAST_THREADED_FACTOR_TIME:
+    if elimination.factor_time < costs.LEAST_SUBTREE_FACTOR_TIME:
         return None
     while threads > 1:
         found = cut(elimination, threads, ON_THREADS)
