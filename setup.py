@@ -15,7 +15,6 @@ FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 # allowed only in the modules whose names start with one of these, where such sums take the time.
 REORDERING_FLAGS = ["-fassociative-math", "-fno-signed-zeros"]
 REORDERING_MODULES = (
-    "dikin.ipm.",
     "dikin.kernels.cones.",
     "dikin.kernels.factor.substitution",
     "dikin.kernels.hybrid_steps",
@@ -23,6 +22,7 @@ REORDERING_MODULES = (
     "dikin.kernels.sparse",
     "dikin.kernels.triangles",
     "dikin.kernels.vectors",
+    "dikin.linalg.raw_vectors",
 )
 
 

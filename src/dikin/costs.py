@@ -145,3 +145,14 @@ THREADED_DECOMPOSITION_TIME = 2e7
 # The low-rank method may use this time for each cube of the matrix's order, which is 30% of an
 # interior-point solve. Below LOW_RANK_ORDER, that solve takes a fraction of a second anyway.
 LOW_RANK_TIME, LOW_RANK_ORDER = 1.2, 300
+
+# --- The KKT system ---
+
+# What NumPy's calls add to each solve, for a block whose form is written in Python.
+PYTHON_FORM_TIME = 1e5
+# A QR factorization may replace the usual one if it costs at most this many times as much, or less
+# than this time.
+QR_COST_RATIO, NEGLIGIBLE_QR_TIME = 5, 1e7
+# The same for the factorizations of a restart or a projection. More would let a remedy take longer
+# than the failure did.
+REMEDY_COST_RATIO, NEGLIGIBLE_REMEDY_TIME = 4, 2e7

@@ -6,10 +6,9 @@ import scipy.sparse as sp
 
 import dikin
 from dikin import Constraint, Problem, constraints, sets
-from dikin.arrays import row_range, starts_of
-from dikin.ipm.scalings import block_of
-from dikin.ipm.scalings.standard_form import system_of
-from dikin.linalg.kkt import Regularization
+from dikin.arrays import row_range
+from dikin.ipm.embedding import Embedding
+from dikin.linalg.kkt import KKTSystem, Regularization
 from dikin.model.stacked import stack
 
 SETS = [sets.QuantumEntropy(14), sets.LogDetEpigraph(10, hermitian=True), sets.HermitianPSD(10)]
@@ -31,36 +30,22 @@ def coupled_problem(matrix_set, random):
 
 
 @pytest.mark.parametrize("matrix_set", SETS, ids=repr)
-def test_both_shapes_of_the_system_agree(matrix_set, monkeypatch):
+def test_the_elimination_solves_the_usual_kkt_system(matrix_set):
     random = np.random.default_rng(0)
     problem, _ = stack(coupled_problem(matrix_set, random))
-    blocks = [block_of(part, np.ones((part.count, part.size))) for part in problem.parts]
-    matrices = [
-        block.lift(row_range(problem.A, rows), problem.b[rows])[0]
-        for block, rows in zip(blocks, problem.slices, strict=True)
-    ]
-    starts = starts_of([block.rows for block in blocks])
-    slices = list(map(slice, starts, starts[1:]))
-    points = [
-        [point + 0.003 * random.normal(size=point.size) for point in block.centre()]
-        for block in blocks
-    ]
-    sides = [random.normal(size=size) for size in (len(problem.c), starts[-1], starts[-1])]
+    embedding = Embedding(problem, np.ones(len(problem.b)), lambda: None)
+    forms, n, m = [], embedding.n, embedding.m
+    for block, rows in zip(embedding.blocks, embedding.sources, strict=True):
+        A, _ = block.lift(row_range(problem.A, rows), problem.b[rows])
+        forms.append(block.form(A, n + sum(form.added for form in forms)))
+    usual = KKTSystem(n, problem.P, forms, embedding.slices, lambda: None)
+    assert embedding.system.factor_time < usual.factor_time
 
-    def solved():
-        system = system_of(blocks, matrices, problem.P, slices, lambda: None)
-        weights = [
-            block.new_scaling().at(*pair).weight()
-            for block, pair in zip(blocks, points, strict=True)
-        ]
-        system.factor(weights, Regularization(1e-13, 1e-13))
-        return type(system), system.solve(*sides)
-
-    small, solution = solved()
-    monkeypatch.setattr("dikin.ipm.scalings.standard_form.LEAST", np.inf)
-    usual, expected = solved()
-    assert small is not usual
-    assert solution == pytest.approx(expected, abs=1e-7)
+    point = embedding.point(embedding.centre + 0.003 * random.normal(size=n + 2 * m))
+    sides = [random.normal(size=size) for size in (n, m, m)]
+    for system in embedding.system, usual:
+        system.factor([each.weight() for each in point.scalings], Regularization(1e-13, 1e-13))
+    assert embedding.system.solve(*sides) == pytest.approx(usual.solve(*sides), abs=1e-7)
 
 
 @pytest.mark.parametrize("hermitian", [False, True])

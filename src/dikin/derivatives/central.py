@@ -1,6 +1,6 @@
 """A point of the central path near a solution.
 
-There d = −νF′(s), so Δd = −νF″(s)Δs, and the path's own linear system gives its derivative. That
+There d = −νF′(s), so Δd = −νF″(s)Δs, and the KKT system gives the point's derivative. That
 differs from the solution's by about ν. Off the path, the error would be the distance from it.
 """
 
@@ -9,35 +9,38 @@ import numpy as np
 from dikin.arrays import Array, largest
 from dikin.errors import InputError
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.path import Path, Point
+from dikin.ipm.path import Path
+from dikin.ipm.point import Point
 from dikin.ipm.progress import Progress
 
-# In natural units. A smaller ν loses more to rounding in a curved set than it gains.
+# The ν of the point, after equilibration. In a curved set, less only adds rounding errors.
 NU = 2e-9
-# Inequalities need no centring if each has a slack or a dual above CLEAR. SLIGHT moves them inside.
-CLEAR, SLIGHT = 1e-4, 1e-13
+# Inequalities need no centring if each has a slack or a dual above CLEARLY_POSITIVE. It is then
+# enough to move the solution inside by INWARD_SHIFT.
+CLEARLY_POSITIVE, INWARD_SHIFT = 1e-4, 1e-13
 # Centring converges quadratically, so a step this short in the local norm is the last one needed.
-CENTRED = 1e-3
+LAST_NEWTON_STEP = 1e-3
 # Where a slack and its dual are both far too small, Newton's step overshoots. This bounds growth.
-GROWTH = 20
+MOST_GROWTH = 20
 # The most steps along the path, and towards it.
-STEPS, CENTRING_STEPS = 100, 25
+PATH_STEPS, STEPS_TO_PATH = 100, 25
 # The residuals that a point may keep, which act as a change of the data.
-NEAR = 1e-6
+KEPT_RESIDUAL = 1e-6
 
 
 def decided_point(embedding: Embedding, solution: Array) -> Point | None:
-    """For a linear or quadratic program whose active inequalities are plain to see."""
+    """For a linear or quadratic program whose active set is unambiguous."""
     _, s, d = embedding.split(solution)
     rows = embedding.slices[-1]
     larger, smaller = np.maximum(s[rows], d[rows]), np.minimum(s[rows], d[rows])
-    if len(embedding.problem.parts) > 2 or (larger <= np.maximum(smaller / CLEAR**2, CLEAR)).any():
+    ambiguous = larger <= np.maximum(smaller / CLEARLY_POSITIVE**2, CLEARLY_POSITIVE)
+    if len(embedding.problem.parts) > 2 or ambiguous.any():
         return None
-    return embedding.point(solution + SLIGHT * embedding.centre)
+    return embedding.point(solution + INWARD_SHIFT * embedding.centre)
 
 
 def central_point(embedding: Embedding, solution: Array | None) -> Point:
-    """`solution` is (x, s, d) with τ = 1. Unless that will do, the path is followed."""
+    """Centres `solution`, which is (x, s, d) with τ = 1. If that fails, solves from the start."""
     point = None if solution is None else _centred(embedding, solution + NU * embedding.centre)
     point = point or _centred(embedding, _end_of_path(embedding))
     if point is None:
@@ -49,9 +52,10 @@ def central_point(embedding: Embedding, solution: Array | None) -> Point:
 
 
 def _end_of_path(embedding: Embedding) -> Array:
-    path, progress = Path(embedding.equations, 1), Progress(embedding.n, embedding.m, 0, STEPS)
+    path = Path(embedding.equations, 1)
+    progress = Progress(embedding.n, embedding.m, 0, PATH_STEPS)
     if path.start(embedding.centre, None):
-        for _ in range(STEPS):
+        for _ in range(PATH_STEPS):
             if not path.advance(progress, 1):
                 break
             _, _, primal, dual, _, tau, nu, *_ = progress.take_log()[0]
@@ -62,10 +66,10 @@ def _end_of_path(embedding: Embedding) -> Array:
 
 def _centred(embedding: Embedding, vector: Array) -> Point | None:
     """Newton's method for d = −νF′(s), which keeps τ and the residuals."""
-    if not largest(embedding.equations.residual(vector)) < NEAR * largest(vector):
+    if not largest(embedding.equations.residual(vector)) < KEPT_RESIDUAL * largest(vector):
         return None
     point = embedding.point(vector)
-    for _ in range(CENTRING_STEPS):
+    for _ in range(STEPS_TO_PATH):
         if point is None:
             break
         point.factor()
@@ -73,10 +77,10 @@ def _centred(embedding: Embedding, vector: Array) -> Point | None:
         direction = embedding.system.solve(
             None, None, NU * shadows - embedding.split(point.vector)[2]
         )
-        step = min(point.longest_step(direction), GROWTH * point.longest_step(-direction))
+        step = min(point.longest_step(direction), MOST_GROWTH * point.longest_step(-direction))
         point = embedding.point(point.vector + step * direction)
-        if point is not None and step > 1 - CENTRED**2:
+        if point is not None and step > 1 - LAST_NEWTON_STEP**2:
             length = embedding.split(direction)[1] @ (shadows - point.shadows())
-            if abs(length) < CENTRED**2:
+            if abs(length) < LAST_NEWTON_STEP**2:
                 return point
     return None

@@ -201,7 +201,7 @@ class Derivative:
         with np.errstate(all="ignore"):
             self._system = system = Linearization(cleared(stacked, result.tol)[0], x, y)
         self._x, self._y = system.x[: len(problem.c)], self._as_given(system.y)
-        # An equality stands for the limit that its dual presses on.
+        # An equality counts as a lower or an upper limit, by the sign of its dual.
         image, equal = system.image, np.equal(*stacked.limits)
         upper = np.where(equal[image.indices], y[image.indices] < 0, image.data < 0)
         self._sides = [_like(image, image.data * side) for side in (~upper, upper)]

@@ -16,18 +16,22 @@ from dikin.ipm.guess import guessed_point
 from dikin.kernels.sparse import Rows
 from dikin.linalg.factorization import never_stop
 from dikin.linalg.kkt import Regularization
+from dikin.linalg.refinement import refine
 from dikin.model.stacked import Stacked
 from dikin.presolve.reduction import Level, Reduction, plain_form
 
 # The relative residual that a solve aims at, and the most corrections for that; two are usual.
-ACCURACY, REFINEMENTS = 1e-10, 40
+SOLVE_RESIDUAL, SOLVE_CORRECTIONS = 1e-10, 40
 # A larger residual is worth a warning.
 INACCURATE = 1e-5
-# In natural units, a slack or dual that vanishes with its partner falls as √ν, and others as ν.
-# A response is about 1/ν in a direction in which the solution is not unique.
-VANISHING, UNBOUNDED = 4e-6, 1e6
-# The shift that picks out such directions, between the curvature along them and elsewhere.
-SHIFT = 1e-5
+# In the equilibrated problem, a slack or dual that vanishes together with its partner falls as √ν,
+# and others as ν. A drift above this shows the former: strict complementarity fails.
+WEAK_DRIFT = 4e-6
+# The solution responds to a change of the data by about 1/ν in a flat direction, along which it is
+# not unique.
+FLAT_RESPONSE = 1e6
+# The shift that picks out flat directions, between the curvature along them and elsewhere.
+FLAT_SHIFT = 1e-5
 # q(g) = (1 − g)³(1 + 4g + 10g²) is 1/(1 − g) near 0, and 0 near 1, both to the third order.
 FILTER = (1.0, 1.0, 1.0, -19.0, 26.0, -10.0)
 
@@ -36,7 +40,7 @@ class Linearization:
     def __init__(self, problem: Stacked, x: Array, y: Array) -> None:
         reduced, n = Reduction(problem, never_stop, Level.SCALE), len(problem.c)
         self._n, self._units = n, reduced.units
-        #: The rows of the path's problem, as combinations of the given ones.
+        #: The rows of the presolved problem, as combinations of the given ones.
         self.image = _image(problem)
         self._embedding = embedding = Embedding(reduced.problem, reduced.units.rows, never_stop)
         solution = point = None
@@ -56,14 +60,14 @@ class Linearization:
         self.error = 0.0
         random = np.random.default_rng(0)
         probe = self._solve(random.standard_normal(embedding.n), np.zeros(embedding.m))
-        self.unique_x = largest(probe[:n]) < UNBOUNDED
+        self.unique_x = largest(probe[:n]) < FLAT_RESPONSE
         rows = embedding.lifted_change(random.standard_normal(len(reduced.problem.b)))
         duals = embedding.answer(self._solve(np.zeros(embedding.n), rows)).y
-        self.unique_y = largest(duals) < UNBOUNDED
-        self.complementary = not self._is_central or self._drift() < VANISHING
+        self.unique_y = largest(duals) < FLAT_RESPONSE
+        self.complementary = not self._is_central or self._drift() < WEAK_DRIFT
         if not self.unique_x:
             weights = [scaling.weight() for scaling in point.scalings]
-            embedding.system.factor(weights, Regularization(SHIFT, ACCURACY / 100))
+            embedding.system.factor(weights, Regularization(FLAT_SHIFT, SOLVE_RESIDUAL / 100))
             self._shifted = True
 
     def _drift(self) -> float:
@@ -74,34 +78,31 @@ class Linearization:
         return min(largest(s), largest(d))
 
     def _solve(self, f: Array, p: Array) -> Array:
-        """By conjugate residuals, since the factor may have lost a few directions to rounding."""
-        embedding, n = self._embedding, self._embedding.n
-        misfit, solution = np.append(f, p), np.zeros(n + 2 * embedding.m)
-        size, basis = np.linalg.norm(misfit), list[tuple[Array, Array]]()
-        while np.linalg.norm(misfit) > ACCURACY * size and len(basis) < REFINEMENTS:
-            change = embedding.system.solve(misfit[:n], misfit[n:], np.zeros(embedding.m))
-            effect = embedding.equations.residual(change)
-            effect[:n] += self._shifted * SHIFT * change[:n]
-            for old_change, old_effect in basis:
-                share = effect @ old_effect
-                change, effect = change - share * old_change, effect - share * old_effect
-            if not (length := np.linalg.norm(effect)) > 0:
-                break
-            basis.append((change / length, effect / length))
-            amount = misfit @ effect / length**2
-            solution, misfit = solution + amount * change, misfit - amount * effect
-        self.error = max(self.error, float(np.linalg.norm(misfit) / size) if size else 0.0)
+        """With iterative refinement, since the factor may have lost directions to rounding."""
+        misfit, solution = -np.append(f, p), np.zeros(len(self._point.vector))
+        if size := float(np.linalg.norm(misfit)):
+            error = refine(
+                solution, misfit, self._correction, SOLVE_RESIDUAL * size, SOLVE_CORRECTIONS
+            )
+            self.error = max(self.error, error / size)
         return solution
 
+    def _correction(self, misfit: Array) -> tuple[Array, Array]:
+        embedding, n = self._embedding, self._embedding.n
+        change = embedding.system.solve(misfit[:n], misfit[n:], np.zeros(embedding.m))
+        effect = embedding.equations.residual(change)
+        effect[:n] += self._shifted * FLAT_SHIFT * change[:n]
+        return change, effect
+
     def solve(self, f: Array, p: Array) -> tuple[Array, Array]:
-        """Δx and Δy, where p and Δy belong to the rows of the path's problem."""
+        """Δx and Δy, where p and Δy belong to the rows of the presolved problem."""
         embedding, units, n = self._embedding, self._units, self._n
         self.error = 0.0
         f = np.pad(f, (0, embedding.n - len(f))) / units.costs
         total = term = self._solve(f, embedding.lifted_change(p / units.rows))
         # With the shift δ, g = δK⁻¹ is near 1 along the set of solutions, and near 0 across it.
         for coefficient in FILTER[1:] if self._shifted else ():
-            term = self._solve(SHIFT * term[: embedding.n], np.zeros(embedding.m))
+            term = self._solve(FLAT_SHIFT * term[: embedding.n], np.zeros(embedding.m))
             total = total + coefficient * term
         if not self.error < INACCURATE:
             message = f"the equations of this derivative hold only to {self.error:.0e}"

@@ -4,7 +4,7 @@ With w = τx, the slack s and the dual d, the path solves
 
     Aw + τb − s = ν r_p        Pw + τc − Aᵀd = ν r_d        d = −νF′(s)
 
-as ν falls to zero. A set that is not a cone has τ among its entries of s, and its share of κ
+as ν falls to zero. A set that is not a cone has τ among its entries of s, and a part of κ
 among those of d. The last entries of s and d are τ and the rest of κ.
 """
 
@@ -24,7 +24,9 @@ from dikin.arrays import (
     stack_rows,
     starts_of,
 )
-from dikin.ipm.path import Equations, Path, Point
+from dikin.ipm.equations import Equations
+from dikin.ipm.path import Path
+from dikin.ipm.point import Point
 from dikin.ipm.scalings import block_of, is_condensed
 from dikin.ipm.scalings.base import Block
 from dikin.ipm.scalings.linear import OrthantBlock
@@ -59,6 +61,8 @@ def _tall_data(problem: Stacked) -> Tall | None:
 
 
 class Embedding:
+    """The blocks of an equilibrated problem and their KKT system. `units` scaled its rows."""
+
     def __init__(
         self, problem: Stacked, units: Array, poll: Poll, ordering: Ordering | None = None
     ) -> None:
@@ -104,8 +108,7 @@ class Embedding:
 
     def factorizations(self) -> int:
         """How many were made since the last call."""
-        count = self.system.factorizations + self.equations.factorizations
-        self.system.factorizations = self.equations.factorizations = 0
+        count, self.system.factorizations = self.system.factorizations, 0
         return count
 
     @lazy
@@ -116,7 +119,7 @@ class Embedding:
         return vector
 
     @lazy
-    def _lifting(self) -> tuple[Indices, Array]:
+    def lifting(self) -> tuple[Indices, Array]:
         """For each entry of s, its row of the problem and that row's factor, which is 0 for τ."""
         rows, factors = [], []
         for block, own in zip(self.blocks, self.sources, strict=True):
@@ -130,7 +133,7 @@ class Embedding:
 
     @lazy
     def _taus(self) -> Indices:
-        return np.flatnonzero(self._lifting[0] < 0)
+        return np.flatnonzero(self.lifting[0] < 0)
 
     def lifted(self, u: Array) -> Array:
         """The s of a point of the sets."""
@@ -140,27 +143,27 @@ class Embedding:
 
     def lifted_change(self, u: Array) -> Array:
         """The change of s, for a change of that point."""
-        rows, factors = self._lifting
+        rows, factors = self.lifting
         return factors * u[rows] if u.size else np.zeros(self.m)
 
     def lifted_dual(self, y: Array) -> Array:
-        """The d of a dual, moved into the dual sets. A copy's share of κ is its support."""
-        (rows, factors), y, shares = self._lifting, y.copy(), []
+        """The d of a dual, moved into the dual sets. A copy's part of κ is its support."""
+        (rows, factors), y, supports = self.lifting, y.copy(), []
         for part, block, own in zip(self.sets, self.blocks, self.sources, strict=True):
             units = self.units[own].reshape(part.count, part.size)
             polar = part.nearby_dual(-y[own].reshape(units.shape) / units, units)
             y[own] = -(polar * units).ravel()
-            shares += [part.support(polar)] if block.lifted else []
+            supports += [part.support(polar)] if block.lifted else []
         d: Array = np.append(y, 0)[rows] / (factors + (factors == 0))
-        d[self._taus[:-1]] = joined(shares)
+        d[self._taus[:-1]] = joined(supports)
         return d
 
     def lifted_factors(self, factors: Array, of_tau: float = 1.0) -> Array:
         """Factors for the problem's rows as factors for the entries of s."""
-        return np.append(factors, of_tau)[self._lifting[0]]
+        return np.append(factors, of_tau)[self.lifting[0]]
 
     def take_vectors(self, problem: Stacked) -> None:
-        """Goes over to a problem that differs only in c, b and the offset."""
+        """Switches to a problem that differs only in c, b and the offset."""
         self.problem, self.c, self.offset = problem, problem.c, problem.offset
         self.b = self.lifted(problem.b)
         self.equations.set_data(self.c, self.b, self.offset)

@@ -6,8 +6,8 @@ from dikin.arrays import Array
 from dikin.ipm.embedding import Embedding
 from dikin.kernels.sparse import Rows
 
-# Without a dual, an inequality is taken to be active within about this distance, in natural units.
-NEAR = 1e-3
+# Without a dual, an inequality counts as active within about this distance, after equilibration.
+ACTIVE_DISTANCE = 1e-3
 
 
 def guessed_point(embedding: Embedding, x: Array, y: Array | None) -> Array | None:
@@ -22,9 +22,9 @@ def guessed_point(embedding: Embedding, x: Array, y: Array | None) -> Array | No
     if y is not None:
         vector[n + m :] = embedding.lifted_dual(y)
         return vector
-    inner = vector + NEAR * embedding.centre
+    inner = vector + ACTIVE_DISTANCE * embedding.centre
     _, s, d = embedding.split(inner)
-    d[inequalities] = NEAR**2 / s[inequalities]
+    d[inequalities] = ACTIVE_DISTANCE**2 / s[inequalities]
     if (point := embedding.point(inner)) is None:
         return None
     point.factor()

@@ -1,6 +1,7 @@
-"""Projections in the local norm, by the last factorization: the strict detectors of §7.4.
+"""Projections in the local norm, by the last factorization: the strict detectors of §7.4 in
+M. Karimi's thesis.
 
-Each yields candidates. What they prove is for the verifier to say.
+Each function yields candidates, which the verifier must still check.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,7 +10,7 @@ import numpy as np
 
 from dikin.arrays import Array
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.path import Iterate, Point
+from dikin.ipm.point import Iterate, Point
 from dikin.kernels.vectors import dot
 
 # A projection that can be followed this far is inside, or leaves only entries that should vanish.
@@ -21,7 +22,7 @@ INNER_NU = 1e-3
 
 
 def onto_certificates(embedding: Embedding, iterate: Iterate) -> Iterator[Array]:
-    """Vectors near the iterate with Aᵀd = 0."""
+    """Vectors near the iterate with Aᵀd = 0, as a Farkas certificate needs."""
     zero, b = np.zeros(embedding.m), np.append(embedding.b[:-1], 0.0)
 
     def solve(f: Array | None, p: Array | None) -> Array:
@@ -67,7 +68,9 @@ def _candidates(
 ) -> Iterator[Array]:
     """The projection, unless it leaves the sets or loses the margin; then one with more margin.
 
-    The path gives the margin only its share of the room, which rounding errors may then swamp.
+    `step` gives the change that meets the equations, `margin` the strict inequality's slack, and
+    `ascent` a direction that raises it. On the central path the margin is only one of many equal
+    products, and so may be small enough for rounding errors to swamp.
     """
     change = step(iterate.vector)
     vector = iterate.vector + change
@@ -83,7 +86,7 @@ def _candidates(
 
 
 def away_from_boundary(embedding: Embedding, point: Point) -> Iterator[Array]:
-    """The point without its residuals, and back along the path to where they would not matter.
+    """Candidates for a strictly feasible point: the residuals removed, and ν raised again.
 
     The second step back is short, in case the first was too long for a curved boundary.
     """

@@ -1,7 +1,7 @@
 """What the compiled iteration asks of a block, of its rows in the KKT system, and of a factor.
 
-The methods are those of `ipm.scalings.base.Scaling` and `linalg.forms.Form`, on memory that the
-caller owns. These base classes are the set {0} and its rows.
+The methods are those of `ipm.scalings.base.Scaling` and `linalg.kkt.forms.Interpreted`, on memory
+that the caller owns. These base classes are the set {0} and its rows.
 """
 
 import numpy as np
@@ -121,17 +121,6 @@ cdef class Form:
     cdef void expand_rows(self, const double* p, const double* rho, const double* solution,
                           double* z, double* dual) noexcept nogil:
         pass
-
-    def load(self, weights, diagonal, signs, values):
-        if weights is not None:
-            copy_into(&self.weights[0], self.weights.shape[0] - 1, weights)
-        self.load_entries(writable(diagonal), writable(signs), writable(values))
-
-    def reduce(self, p, rho, rhs):
-        self.reduce_rows(address(p), address(rho), writable(rhs))
-
-    def expand(self, p, rho, solution, z, dual):
-        self.expand_rows(address(p), address(rho), address(solution), writable(z), writable(dual))
 
 
 cdef class Equalities(Form):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dikin.arrays import Array, Sparse, identity
-from dikin.linalg.forms import EqualityRows
 from dikin.linalg.kkt import KKTSystem, Regularization
+from dikin.linalg.kkt.forms import EqualityRows
 from dikin.threads import Poll
 
 # For rows of about unit length, the least regularization of AAᵀ that survives rounding.

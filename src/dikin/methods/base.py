@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from dikin.arrays import Array
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.path import Iterate
+from dikin.ipm.point import Iterate
 from dikin.ipm.progress import Progress
 from dikin.model.result import Engine
 from dikin.model.stacked import Stacked

@@ -6,7 +6,8 @@ from dikin.arrays import Array
 from dikin.costs import ITERATION_OVERHEAD
 from dikin.errors import InputError
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.path import Path, Point
+from dikin.ipm.path import Path
+from dikin.ipm.point import Point
 from dikin.ipm.progress import Progress
 from dikin.linalg.kkt import KKTSystem
 from dikin.methods.base import Follower, Method

@@ -8,7 +8,7 @@ import numpy as np
 from dikin.arrays import Array
 from dikin.ipm.embedding import Embedding
 from dikin.ipm.guess import guessed_point
-from dikin.ipm.path import Iterate
+from dikin.ipm.point import Iterate
 from dikin.linalg.ordering import Ordering
 from dikin.model.stacked import Answer
 from dikin.presolve.reduction import Reduction

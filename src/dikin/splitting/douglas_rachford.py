@@ -12,8 +12,8 @@ from dikin import costs, memory
 from dikin.arrays import Array, largest, row_range
 from dikin.kernels.sparse import Rows
 from dikin.kernels.vectors import add, dot, plus
-from dikin.linalg.forms import DiagonalRows, EqualityRows
 from dikin.linalg.kkt import KKTSystem, Regularization
+from dikin.linalg.kkt.forms import DiagonalRows, EqualityRows
 from dikin.model.stacked import Answer
 from dikin.splitting.anderson import Anderson
 from dikin.splitting.base import PENALTY_RANGE, Errors, Iterates, norm, ratio_near

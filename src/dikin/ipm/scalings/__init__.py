@@ -1,4 +1,4 @@
-"""Sets as the path sees them. A set that is not a cone is lifted here."""
+"""The interior-point block of each kind of set. A set that is not a cone is lifted here."""
 
 from dikin import sets
 from dikin.arrays import Array
@@ -49,7 +49,7 @@ def block_of(set: Simple, units: Array) -> Block:
 
 
 def is_condensed(set: Simple) -> bool:
-    """Whether its block may enter the linear system as a dense matrix on its variables."""
+    """Whether its block may enter the KKT system as a dense matrix on its variables."""
     if isinstance(set, Smooth):
         return is_large(set)
     return isinstance(set, sets.PSD) or (

@@ -1,4 +1,4 @@
-"""A set as the path sees it: a cone with a barrier F, and a scaling at each pair of points."""
+"""A set for the interior-point method: a cone with a barrier F, and a scaling at each point."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from dikin.arrays import Array, Sparse, take_rows
 from dikin.kernels import blocks
-from dikin.linalg.forms import Form
+from dikin.linalg.kkt.forms import Form
 
 
 class Scaling(ABC):
@@ -18,7 +18,7 @@ class Scaling(ABC):
     #: The least θ/(s̃ᵀd̃) over the copies, which is ν on the path. Symmetric cones need no such
     #: test, and leave it infinite.
     centrality = np.inf
-    #: The d that takes the place of the given one, if s determines it but for a multiplier.
+    #: The d that takes the place of the given one, if s determines d up to a multiplier.
     dual: Array | None = None
 
     @abstractmethod
@@ -71,15 +71,15 @@ class Block(ABC):
         return d
 
     @abstractmethod
-    def form(self, A: Sparse, first: int) -> Form[Any]:
-        """How these lifted rows enter the linear system, at rows from `first` on."""
+    def form(self, A: Sparse, first: int) -> Form:
+        """How these lifted rows enter the KKT system, at rows from `first` on."""
 
     @abstractmethod
     def centre(self) -> tuple[Array, Array]:
         """A point s of moderate size, and −F′(s)."""
 
     def new_scaling(self) -> blocks.Scaling:
-        """Room for one point's scaling. A compiled block overrides this, and others `scaling`."""
+        """An updatable scaling. A compiled block overrides this, and any other `scaling`."""
         return blocks.Interpreted(self.rows, self.scaling)
 
     def scaling(self, s: Array, d: Array) -> Scaling | None:

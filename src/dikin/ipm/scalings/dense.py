@@ -7,14 +7,14 @@ order. Two BFGS updates then make it map s to d and s̃ to d̃, as in Myklebust 
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from dikin.arrays import Array, Sparse, csr, row_lengths, take_rows
+from dikin.costs import PYTHON_FORM_TIME
 from dikin.ipm.scalings.base import Scaling, step_from_eigenvalue
 from dikin.ipm.scalings.general import GeneralBlock, last_inside
-from dikin.linalg.forms import Condensed, Form
+from dikin.linalg.kkt.forms import Condensed, Form
 from dikin.sets.barrier import Barrier, dots
 from dikin.sets.base import BarrierSet
 from dikin.sets.conic_hull import LiftedBarrier
@@ -23,25 +23,24 @@ from dikin.sets.implicit_dual import ImplicitDual
 from dikin.sets.shadow import find_shadow, rescaled
 from dikin.threads import Poll
 
-# Without a conjugate, a dual is accepted if Newton's method gets this near to s̃ in time.
-SHADOW_ACCURACY = 0.5
-# More steps cost more than the shorter step that a refusal brings.
-SHADOW_STEPS = 8
-# The second secant pair is used if its product is above this share of ν.
+# Without a conjugate, a dual is accepted if Newton's method gets this near to s̃ in so many
+# steps. More would cost more than the shorter interior-point step that a refusal brings.
+DUAL_TEST_ACCURACY, DUAL_TEST_STEPS = 0.5, 8
+# The second secant pair is used if its product is above this fraction of ν.
 DISTINCT = 1e-4
-# Centrality spreads the excess of νs̃ᵀd̃ over θ among at most this many of θ's units, so that a
-# large set cannot hide one small product.
+# Centrality divides the excess of νs̃ᵀd̃ over θ by at most this, and not by θ, so that a large set
+# cannot hide one small product.
 DILUTION = 2
 # The search for s̃ is given up when the nearness falls below this.
 LEAST_NEARNESS = 0.09
 # The strength of the centring towards the path, at the edge of the neighbourhood.
-CENTRING = 0.3
+EDGE_CENTRING = 0.3
 
 
 def form_along(A: Sparse, directions: Directions) -> Condensed:
-    """The form of AᵀWA, with the cost of a product that rotates a matrix."""
+    """The form of AᵀWA, with costs that suit a set of matrices, whose W is a congruence."""
     form = Condensed(A, directions.widths, directions.variables.astype(np.int32))
-    form.solve_time = 1e5 + 100.0 * A.shape[0]
+    form.solve_time = PYTHON_FORM_TIME + 100.0 * A.shape[0]
     form.load_time = form.solve_time + 20.0 * A.shape[0] * directions.width
     return form
 
@@ -60,7 +59,7 @@ class DenseBlock(GeneralBlock):
         self.multiple = max(1.0, min(self.cone.size / self.cone.parameter, others / self.degree))
         self.degree *= self.multiple
 
-    def form(self, A: Sparse, first: int) -> Form[Any]:
+    def form(self, A: Sparse, first: int) -> Form:
         values = A.data * self.units.ravel().repeat(row_lengths(A))
         own = np.arange(self.rows).reshape(self.shape)[:, : self.set.size].ravel()
         in_set_units = take_rows(csr(values, A.indices, A.indptr, A.shape[1]), own)
@@ -97,8 +96,8 @@ class DenseBlock(GeneralBlock):
             self.cone,
             -d,
             start,
-            accuracy=SHADOW_ACCURACY,
-            steps=SHADOW_STEPS,
+            accuracy=DUAL_TEST_ACCURACY,
+            steps=DUAL_TEST_STEPS,
             improve=implicit.improve if implicit else improve,
             hopeless=lambda u: self.nearness(s, d, barrier.gradient, u).min() < LEAST_NEARNESS,
         )
@@ -155,7 +154,7 @@ class _MidpointScaling(Scaling):
     def correction(self, ds: Array, dd: Array) -> Array:
         """Includes a centring term, without which a point stays at the neighbourhood's edge."""
         centring = (
-            CENTRING
+            EDGE_CENTRING
             * (1 - self._nearness[:, None]) ** 2
             * (self._d + self._nu * self._barrier.gradient)
         )
@@ -169,9 +168,9 @@ class _MidpointScaling(Scaling):
         """
         block, barrier = self._block, self._barrier
         step, dual_step = block.in_set_units(ds, dd)
-        share = 0.5 if block.epigraph_row is None else 1.0
-        third = barrier.third(step, barrier.solve(share * self._d + dual_step))
-        return -0.5 * (third * block.units).ravel() - share * self._weight.times(ds)
+        fraction = 0.5 if block.epigraph_row is None else 1.0
+        third = barrier.third(step, barrier.solve(fraction * self._d + dual_step))
+        return -0.5 * (third * block.units).ravel() - fraction * self._weight.times(ds)
 
     def recentring(self, ds: Array, dd: Array, step: float, nu: float) -> Array | None:
         """A second correction costs a third derivative, and does not lengthen the step."""

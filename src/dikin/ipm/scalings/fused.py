@@ -1,4 +1,4 @@
-"""A compiled path for the sets whose lifted barrier is the exponential or the power cone's.
+"""A compiled scaling for the sets whose lifted barrier is the exponential or the power cone's.
 
 It computes the scaling of `GeneralBlock` without NumPy's cost for each small operation, which
 also makes a correction of centrality affordable.

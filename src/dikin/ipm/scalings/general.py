@@ -1,14 +1,14 @@
 """Any set that is given by its barrier and conjugate."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from dikin.arrays import Array, Indices, Mask, Sparse
 from dikin.ipm.scalings.base import Block, Scaling, with_tau
+from dikin.ipm.step_rules import LEAST_STEP
 from dikin.kernels import triangles
-from dikin.linalg.forms import Form, TriangularRows
+from dikin.linalg.kkt.forms import Form, TriangularRows
 from dikin.sets.barrier import dots
 from dikin.sets.base import BarrierSet
 from dikin.sets.conic_hull import ConicHull, append_column
@@ -17,11 +17,10 @@ from dikin.sets.conic_hull import ConicHull, append_column
 LADDER = np.linspace(0, 1, 33)[1:]
 # With more copies than this, a ladder costs more than the bisections that it saves.
 FEW_COPIES = 40
-# The step of a large set is found to this share of its distance from 0 and from 1.
-STEP_ACCURACY = 0.26
-# The step of small sets is found to this share, which is less than the margin that it keeps.
-# A search ends at LEAST_STEP, below which the method takes no step.
-FINE_ACCURACY, LEAST_STEP = 0.004, 1e-8
+# The step of a large set is found to this fraction of its distance from 0 and from 1.
+COARSE_STEP_ACCURACY = 0.26
+# The step of small sets is found to this fraction, which is less than the margin that it keeps.
+FINE_STEP_ACCURACY = 0.004
 
 
 class GeneralBlock(Block):
@@ -47,7 +46,7 @@ class GeneralBlock(Block):
     def lower(self, d: Array) -> Array:
         return d.reshape(self.shape)[:, :-1].ravel() if self.lifted else d
 
-    def form(self, A: Sparse, first: int) -> Form[Any]:
+    def form(self, A: Sparse, first: int) -> Form:
         return TriangularRows(A, first, self.cone.size)
 
     def centre(self) -> tuple[Array, Array]:
@@ -75,12 +74,15 @@ def _inside(cone: BarrierSet, s: Array, d: Array) -> Mask:
 def last_inside(
     contains: Callable[[Array], Mask], point: Array, direction: Array, limit: float
 ) -> float:
-    """Bisects the odds of the step against the rest of the way, so that both ends are resolved."""
+    """Nearly the longest step, up to `limit`, that stays inside.
+
+    It bisects the logarithm of the odds step/(1 − step), to resolve steps near 0 and near 1.
+    """
     if contains(point + limit * direction).all():
         return limit
     whole = 1.01 * max(limit, 1.0)
     low, high = 0.0, limit / (whole - limit)
-    while high > (1 + STEP_ACCURACY) * low and high > 1e-9:
+    while high > (1 + COARSE_STEP_ACCURACY) * low and high > 1e-9:
         odds = np.sqrt(low * high) if low else min(high / 6, 1.5)
         inside = contains(point + whole * odds / (1 + odds) * direction).all()
         low, high = (odds, high) if inside else (low, odds)
@@ -90,12 +92,15 @@ def last_inside(
 def longest_inside(
     inside: Callable[[Indices, Array | float], Mask], fails: Mask, limit: float
 ) -> float:
-    """Bisects among the copies that fail at the limit, and ends with many steps at once."""
+    """Nearly the longest step that keeps all copies inside, given those that fail at `limit`.
+
+    It bisects while many copies fail, and then tries a ladder of steps in each call of `inside`.
+    """
     failing = np.flatnonzero(fails)
     if not failing.size:
         return limit
     low, high = 0.0, limit
-    while high - low > FINE_ACCURACY * high and high > LEAST_STEP:
+    while high - low > FINE_STEP_ACCURACY * high and high > LEAST_STEP:
         if failing.size > FEW_COPIES:
             middle = (low + high) / 2
             outside = failing[~inside(failing, middle)]

@@ -10,7 +10,7 @@ import numpy as np
 from dikin.arrays import Array, Sparse
 from dikin.ipm.scalings.base import Block, Scaling, step_from_eigenvalue
 from dikin.ipm.scalings.dense import form_along
-from dikin.linalg.forms import Condensed
+from dikin.linalg.kkt.forms import Condensed
 from dikin.sets.directions import Directions
 from dikin.sets.symmetric.space import Matrices, MatrixSpace, adjoint, outer, plus_adjoint
 from dikin.threads import Poll

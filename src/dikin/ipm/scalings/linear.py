@@ -6,7 +6,7 @@ from dikin.arrays import Array, Sparse
 from dikin.ipm.scalings.base import Block
 from dikin.kernels import blocks
 from dikin.kernels.cones import orthant
-from dikin.linalg.forms import DiagonalRows, EqualityRows
+from dikin.linalg.kkt.forms import DiagonalRows, EqualityRows
 
 
 class EqualityBlock(Block):

@@ -1,14 +1,12 @@
 """Second-order cones and quadratic constraints, under the scaling of Nesterov and Todd (1997)."""
 
-from typing import Any
-
 import numpy as np
 
 from dikin.arrays import Array, Sparse, take_rows
 from dikin.ipm.scalings.base import Block, with_tau
 from dikin.kernels import blocks
 from dikin.kernels.cones import lorentz
-from dikin.linalg.forms import Form, LowRankRows, TriangularRows
+from dikin.linalg.kkt.forms import Form, LowRankRows, TriangularRows
 
 # Larger cones enter the system as a diagonal plus two vectors.
 LARGEST_DENSE = 6
@@ -24,7 +22,7 @@ class LorentzBlock(Block):
         self.rows, self.degree = count * size, 2.0 * count
         self.small = size <= LARGEST_DENSE
 
-    def form(self, A: Sparse, first: int) -> Form[Any]:
+    def form(self, A: Sparse, first: int) -> Form:
         size = self.shape[1]
         return TriangularRows(A, first, size) if self.small else LowRankRows(A, first, size)
 

@@ -14,12 +14,12 @@ from dikin.arrays import Array, Indices, Mask, Sparse, row_lengths, starts_of, t
 from dikin.ipm.scalings.base import Block, Scaling, step_from_eigenvalue
 from dikin.kernels import matrices
 from dikin.kernels.cones import schur
-from dikin.linalg.forms import Condensed
+from dikin.linalg.kkt.forms import Condensed
 from dikin.sets.symmetric.packing import diagonal_positions, triangle_indices, triangle_size
 from dikin.threads import Poll, blas_is_serial
 
 # Entries are computed one by one if fewer than one in this many are wanted.
-SPARSE = 12
+SAMPLING_RATIO = 12
 
 
 class SemidefiniteBlock(Block):
@@ -74,21 +74,20 @@ class SemidefiniteBlock(Block):
 class _SampledForm(Condensed):
     """In a large sparse block, W p is computed only where it is used."""
 
-    _weight: "_SemidefiniteScaling"
+    weight: "_SemidefiniteScaling"
 
     def __init__(self, A: Sparse, clique_sizes: Indices, clique_members: Indices) -> None:
         super().__init__(A, clique_sizes, clique_members)
         self._rows, self._filled = A, row_lengths(A) > 0
         self.root_rows = 2.0 * A.shape[0]
 
-    def root(self, weight: "_SemidefiniteScaling") -> Array:
-        self._weight = weight
-        return weight.root_times(self._rows.T.toarray()).T
+    def root(self) -> Array:
+        return self.weight.root_times(self._rows.T.toarray()).T
 
     def weighted(self, p: Array) -> Array:
         wanted = self._filled | (p != 0)
-        few = SPARSE * np.count_nonzero(wanted) < len(wanted)
-        return self._weight.entries_of_times(p, wanted) if few else self._weight.times(p)
+        few = SAMPLING_RATIO * np.count_nonzero(wanted) < len(wanted)
+        return self.weight.entries_of_times(p, wanted) if few else self.weight.times(p)
 
 
 class _SemidefiniteScaling(Scaling):

@@ -14,8 +14,8 @@ from dikin.arrays import Array, Indices, Mask, Sparse, largest
 from dikin.ipm.scalings.base import Block, Scaling, step_from_eigenvalue, with_tau
 from dikin.ipm.scalings.general import last_inside, longest_inside
 from dikin.kernels import triangles
-from dikin.linalg.forms import Condensed, Form, TriangularRows
-from dikin.linalg.whitened import Columns, condensed
+from dikin.linalg.kkt.forms import Form, TriangularRows
+from dikin.linalg.kkt.whitened import Columns, condensed, unpadded
 from dikin.sets.barrier import dots
 from dikin.sets.conic_hull import append_column
 from dikin.sets.smooth.base import Smooth
@@ -24,13 +24,14 @@ from dikin.threads import Poll
 # Beyond this size, a copy enters the system as AᵀWA and not as a triangle.
 LARGEST_TRIANGLE = 40
 # Where f is flat, this much of a barrier's curvature keeps a step from running past a bend.
-DAMPING = 0.1
-# The third derivative is a difference over this share of the direction, where the domain allows.
-REACH = 0.5
-# This share of the Hessian's diagonal covers its rounding errors.
-PADDING = 1e-14
-# A path whose duals must move by this many times ν is lost, unless the move is within ROUNDING.
-STRAY, ROUNDING = 1e6, 1e-10
+FLAT_CURVATURE = 0.1
+# The third derivative is a difference over this fraction of the direction, where the domain allows.
+DIFFERENCE_REACH = 0.5
+# This fraction of the Hessian's diagonal covers its rounding errors.
+HESSIAN_PADDING = 1e-14
+# A point is refused if its dual must move by this many times ν to become a∇ψ, unless that is below
+# the second fraction of the dual's size.
+MOST_DUAL_MOVE, HARMLESS_DUAL_MOVE = 1e6, 1e-10
 
 
 def is_large(set: Smooth) -> bool:
@@ -57,12 +58,11 @@ class SmoothBlock(Block):
     def lower(self, d: Array) -> Array:
         return d.reshape(self.shape)[:, :-1].ravel()
 
-    def form(self, A: Sparse, first: int) -> Form[Any]:
+    def form(self, A: Sparse, first: int) -> Form:
         if not is_large(self.set):
             return TriangularRows(A, first, self.shape[1])
         self._columns = Columns(A, self.shape[1])
-        form: Condensed = condensed(A, self._columns)
-        return form
+        return condensed(A, self._columns)
 
     def weight(self, roots: Array, products: Array) -> Any:
         if self._columns is None:
@@ -88,7 +88,9 @@ class SmoothBlock(Block):
         scaling = _SmoothScaling(self, s, d)
         # The change to the dual adds to its residual, which should fall with ν.
         change = np.abs(scaling.dual - given).reshape(self.shape)[:, self.set.z].max()
-        near = change <= max(STRAY * scaling.mean_product, ROUNDING * largest(given))
+        near = change <= max(
+            MOST_DUAL_MOVE * scaling.mean_product, HARMLESS_DUAL_MOVE * largest(given)
+        )
         return scaling if near and np.isfinite(scaling.shadow).all() else None
 
 
@@ -122,9 +124,9 @@ class _SmoothScaling(Scaling):
         block, z, tau = self._block, self._block.set.z, self._tau
         own, limits = np.arange(z.stop - z.start), np.arange(block.r.start, block.shape[1] - 1)
         curvature = self._hessian * (self._a / tau)[:, :, None]
-        curvature[:, own, own] *= 1 + PADDING * len(own)
+        curvature[:, own, own] *= 1 + HESSIAN_PADDING * len(own)
         reach = (tau * block.units[:, z]) ** 2 + self._s[:, z] ** 2
-        curvature[:, own, own] += DAMPING * self._product / reach
+        curvature[:, own, own] += FLAT_CURVATURE * self._product / reach
         root = _cholesky(curvature) if is_large(block.set) else triangles.cholesky(curvature)
         roots = np.zeros((*block.shape, block.shape[1]))
         roots[:, 0], roots[:, z, z] = np.sqrt(self._a / self._slack) * self._normal, root
@@ -146,10 +148,12 @@ class _SmoothScaling(Scaling):
         e = ds[:, f.z] / self._tau - growth * u
         bent = (self._hessian @ e[:, :, None])[:, :, 0]
         bend = dots(bent, e)[:, None] / 2
-        inside = (f.value(u + 2 * REACH * e) < np.inf)[:, None]
-        ahead = f.gradient(np.where(inside, u + REACH * e, u))
+        inside = (f.value(u + 2 * DIFFERENCE_REACH * e) < np.inf)[:, None]
+        ahead = f.gradient(np.where(inside, u + DIFFERENCE_REACH * e, u))
         third = np.nan_to_num(
-            (ahead - self._slope - REACH * bent) * inside / REACH**2, posinf=0, neginf=0
+            (ahead - self._slope - DIFFERENCE_REACH * bent) * inside / DIFFERENCE_REACH**2,
+            posinf=0,
+            neginf=0,
         )
         # The part of the slope's change, times a, that is of second order.
         turn = (da - a * growth) * bent + a * third
@@ -196,7 +200,5 @@ class _DenseWeight:
 
     def congruence(self, out: Array, poll: Poll) -> None:
         poll()
-        columns = self._columns
-        images = columns.dense(np.ones(self._roots.shape[:2])) @ self._roots.mT
-        used = np.arange(images.shape[1]) < columns.sizes[:, None]
-        out[:] = (images @ images.mT)[used[:, :, None] & used[:, None, :]]
+        images = self._columns.dense(np.ones(self._roots.shape[:2])) @ self._roots.mT
+        out[:] = unpadded(images @ images.mT, self._columns.sizes)

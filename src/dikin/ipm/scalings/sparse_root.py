@@ -13,23 +13,21 @@ import numpy as np
 from dikin.arrays import Array, Indices, Sparse
 from dikin.ipm.scalings.base import Scaling
 from dikin.ipm.scalings.general import GeneralBlock, SecantScaling, last_inside
-from dikin.linalg.forms import Form
-from dikin.linalg.whitened import Columns, Whitened, WhitenedGram, WhitenedRows, condensed
+from dikin.linalg.kkt.forms import Form
+from dikin.linalg.kkt.whitened import Columns, Whitened, WhitenedGram, WhitenedRows, condensed
 from dikin.sets.barrier import dots
 from dikin.sets.base import BarrierSet
 from dikin.sets.sparse_barrier import SparseBarrier
 
-# Dense products are faster from this share of nonzeros on, or with this few variables.
-DENSE_SHARE = 0.1
-# Beyond this, dense products cost more than the sparse rows that they replace.
-FEW_VARIABLES = 60
-# The second pair is rounding error when its product is below this share of sᵀd.
+# Dense products are faster from this fraction of nonzeros on, or with this few variables.
+DENSE_FRACTION, FEW_VARIABLES = 0.1, 60
+# The second pair is rounding error when its product is below this fraction of sᵀd.
 TINY_PAIR = 1e-5
 # Two points are averaged until their squared distance in the local norm is below this.
-CLOSE = 0.1
+MEAN_DISTANCE = 0.1
 # The averages converge quadratically, and each costs a barrier and a conjugate.
 AVERAGES = 6
-# Each copy keeps θ/(s̃ᵀd̃) above this share of its own ν, which may be far above that of the path.
+# Each copy keeps θ/(s̃ᵀd̃) above this fraction of its own ν, which may far exceed the point's.
 EVENNESS = 0.1
 
 
@@ -45,12 +43,12 @@ class SparseRootBlock(GeneralBlock):
         self.multiple = 1.0 if self.lifted else max(1.0, self.cone.size / self.cone.parameter)
         self.degree *= self.multiple
 
-    def form(self, A: Sparse, first: int) -> Form[Any]:
+    def form(self, A: Sparse, first: int) -> Form:
         columns = Columns(A, self.cone.size)
         count, widest, size = columns.shape
         sample = _MeanScaling(self, *self.in_set_units(*self.centre()))
         few = widest <= FEW_VARIABLES + 2 * sample.column_length
-        if few or A.nnz >= DENSE_SHARE * count * widest * size:
+        if few or A.nnz >= DENSE_FRACTION * count * widest * size:
             self.gram = columns.dense(self.units), columns.sizes
             return condensed(A, columns)
         return WhitenedRows(A, first, sample.whitened())
@@ -99,7 +97,7 @@ class _MeanScaling(SecantScaling):
             if not cone.contains(first).all():
                 break
             barrier = cast(SparseBarrier, cone.barrier(first))
-            if not distance > CLOSE:
+            if not distance > MEAN_DISTANCE:
                 break
             second = cone.conjugate_point(slope)
         return barrier

@@ -5,28 +5,29 @@ leaves −CW⁻¹Cᵀ on the rows that involve them: linear rows, and the set's 
 these coupling rows as functions of the set's slack.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse as sp
 
 from dikin import memory
 from dikin.arrays import Array, Indices, Mask, Sparse, row_lengths, row_of_entries, take_rows
+from dikin.costs import PYTHON_FORM_TIME
 from dikin.ipm.scalings.base import Block
 from dikin.ipm.scalings.dense import DenseBlock
 from dikin.ipm.scalings.hermitian import HermitianBlock
 from dikin.ipm.scalings.linear import EqualityBlock, OrthantBlock
-from dikin.linalg.forms import Form, Storage
 from dikin.linalg.kkt import KKTSystem
+from dikin.linalg.kkt.forms import Form, Interpreted, Storage
 from dikin.linalg.ordering import Ordering
 from dikin.linalg.tall import Tall
 from dikin.threads import Poll
 
 # The elimination pays with this many variables for each coupling row, and this many in all.
-RATIO, LEAST = 3, 80
+VARIABLES_PER_ROW, LEAST_ELIMINATED = 3, 80
 # W⁻¹ is applied to about this many numbers at once, which stay in the cache.
-BATCH = 15_000
+CACHED_ENTRIES = 15_000
 
 
 class Invertible(Protocol):
@@ -54,14 +55,15 @@ def system_of(
     ordering: Ordering | None = None,
     tall: Tall | None = None,
 ) -> KKTSystem:
-    """The linear system of blocks with these lifted rows, in the smaller of its two shapes."""
+    """The KKT system of blocks with these lifted rows, in the smaller of its two shapes."""
+    first = variables = matrices[0].shape[1]
     candidates = [k for k, block in enumerate(blocks) if _is_invertible(block) and not tall]
     for k in sorted(candidates, key=lambda k: -blocks[k].rows):
         entries = _entries(k, blocks, matrices, P)
-        if entries and len(entries.rows) >= RATIO * sum(map(len, entries.coupling)):
-            return _StandardForm(entries, blocks, matrices, P, slices, poll, ordering)
-    forms: list[Form[Any]] = []
-    first = variables = matrices[0].shape[1]
+        if entries and len(entries.rows) >= VARIABLES_PER_ROW * sum(map(len, entries.coupling)):
+            standard = _StandardForm(entries, blocks, matrices, slices, poll)
+            return KKTSystem(variables, P, standard.forms, slices, poll, ordering, None, standard)
+    forms: list[Form] = []
     for block, A in zip(blocks, matrices, strict=True):
         poll()
         forms.append(block.form(A, first))
@@ -76,7 +78,7 @@ def _is_invertible(block: Block) -> bool:
 def _entries(
     k: int, blocks: Sequence[Block], matrices: Sequence[Sparse], P: "Sparse | None"
 ) -> _Entries | None:
-    """None if there are too few."""
+    """The rows of block k that are single variables, or None if there are too few."""
     A = matrices[k]
     free = np.ones(A.shape[1], dtype=bool) if P is None else row_lengths(P) == 0
     for other, block in enumerate(blocks):
@@ -86,7 +88,7 @@ def _entries(
     places = A.indptr[rows]
     usable = free[A.indices[places]] & (A.data[places] != 0)
     variables, first = np.unique(A.indices[places[usable]], return_index=True)
-    if len(variables) < LEAST:
+    if len(variables) < LEAST_ELIMINATED:
         return None
     rows = rows[usable][first]
     eliminated = np.zeros(len(free), dtype=bool)
@@ -107,23 +109,21 @@ def _without(A: Sparse, eliminated: Mask, coupling: Indices) -> Sparse:
     return sp.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), A.shape)
 
 
-class _CouplingRows(Form[Invertible]):
+class _CouplingRows(Interpreted[Invertible]):
     """The set's rows that are not variables, and the dense block on all coupling rows."""
 
-    weight: Invertible
-
-    def __init__(self, A: Sparse, first: int, shared: Indices, C: Array, idle: Indices) -> None:
-        self.added, self._own, self._shared = len(shared), slice(first, first + len(shared)), shared
+    def __init__(self, A: Sparse, first: int, own: Indices, C: Array, eliminated: Indices) -> None:
+        self.added, self._own, self._coupling = len(own), slice(first, first + len(own)), own
         self.rows, self.columns, self.constant = first + row_of_entries(A), A.indices, A.data
-        self._C, self.stiffened = C, idle
+        self._C, self.stiffened = C, eliminated
         #: W⁻¹ times each row of C.
         self.images = np.empty_like(C)
         self.clique_sizes = np.array([len(C)])
-        self.solve_time = 1e5 + 100.0 * C.shape[1]
+        self.solve_time = PYTHON_FORM_TIME + 100.0 * C.shape[1]
         self.load_time = self.solve_time + 50.0 * C.size
 
     def load(self, weight: Invertible, storage: Storage) -> None:
-        self.weight, batch = weight, max(1, BATCH // self._C.shape[1])
+        self.weight, batch = weight, max(1, CACHED_ENTRIES // self._C.shape[1])
         for first in range(0, len(self._C), batch):
             storage.poll()
             self.images[first : first + batch] = weight.solve(self._C[first : first + batch])
@@ -134,22 +134,22 @@ class _CouplingRows(Form[Invertible]):
 
     def reduce(self, p: Array | None, rho: Array, rhs: Array) -> None:
         if p is not None:
-            rhs[self._own] = p[self._shared]
+            rhs[self._own] = p[self._coupling]
 
     def expand(self, p: Array | None, rho: Array, solution: Array, z: Array, dual: Array) -> None:
-        dual[self._shared] = -solution[self._own]
+        dual[self._coupling] = -solution[self._own]
 
 
-class _StandardForm(KKTSystem):
+class _StandardForm:
+    """The forms of the smaller system, and the `Substitution` that leads to it."""
+
     def __init__(
         self,
         entries: _Entries,
         blocks: Sequence[Block],
         matrices: Sequence[Sparse],
-        P: "Sparse | None",
         slices: Sequence[slice],
         poll: Poll,
-        ordering: Ordering | None,
     ) -> None:
         self._entries, self._set_rows = entries, slices[entries.block]
         self._coupling = np.concatenate(
@@ -159,7 +159,7 @@ class _StandardForm(KKTSystem):
         first = variables = matrices[0].shape[1]
         eliminated = np.zeros(variables, dtype=bool)
         eliminated[entries.variables] = True
-        forms: list[Form[Any]] = []
+        self.forms: list[Form] = []
         members = []
         for k, (block, A, own) in enumerate(zip(blocks, matrices, entries.coupling, strict=True)):
             poll()
@@ -168,17 +168,16 @@ class _StandardForm(KKTSystem):
                 self._form = _CouplingRows(
                     take_rows(A, own), first, own, self._C, entries.variables
                 )
-                forms.append(self._form)
+                self.forms.append(self._form)
                 places: Indices = np.arange(len(own))
             else:
-                forms.append(block.form(A, first))
+                self.forms.append(block.form(A, first))
                 # Bounds get no row in the system.
                 has_row = np.flatnonzero(row_lengths(A) > 1)
                 places = np.searchsorted(has_row, own) if isinstance(block, OrthantBlock) else own
             members.append(first + places)
-            first += forms[-1].added
+            first += self.forms[-1].added
         self._form.clique_members = np.concatenate(members).astype(np.int32)
-        super().__init__(variables, P, forms, slices, poll, ordering)
 
     def _coupling_matrix(self, matrices: Sequence[Sparse]) -> Array:
         k, rows, variables, factors, coupling = self._entries
@@ -190,10 +189,9 @@ class _StandardForm(KKTSystem):
         C[sum(map(len, coupling[:k])) + np.arange(len(coupling[k])), coupling[k]] = -1
         return C
 
-    def begin_two(self, f: Array, p: Array, rho: Array, other: Array) -> tuple[Array, Array]:
-        return self.begin(f, p, rho), self.begin(None, None, other)
-
-    def begin(self, f: Array | None, p: Array | None, rho: Array) -> Array:
+    def __call__(
+        self, f: Array | None, p: Array | None, rho: Array
+    ) -> tuple[Array, Callable[[Array], None]]:
         _, rows, variables, factors, _ = self._entries
         own, shifted = self._set_rows, np.zeros(len(rho)) if p is None else p.copy()
         own_p, own_dual = shifted[own].copy(), np.zeros(own.stop - own.start)
@@ -203,10 +201,11 @@ class _StandardForm(KKTSystem):
         shifted[own] = 0
         shifted[self._coupling] -= self._C @ (own_z + own_p)
 
-        solution = super().begin(f, shifted, rho)
-        z, dual = solution[-2 * len(rho) :].reshape(2, -1)
-        multipliers = dual[self._coupling]
-        z[own] = own_z + multipliers @ self._form.images
-        dual[own] = own_dual - multipliers @ self._C
-        solution[variables] = (z[own] + own_p)[rows] / factors
-        return solution
+        def substitute_back(solution: Array) -> None:
+            z, dual = solution[-2 * len(rho) :].reshape(2, -1)
+            multipliers = dual[self._coupling]
+            z[own] = own_z + multipliers @ self._form.images
+            dual[own] = own_dual - multipliers @ self._C
+            solution[variables] = (z[own] + own_p)[rows] / factors
+
+        return shifted, substitute_back

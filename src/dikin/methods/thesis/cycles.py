@@ -9,8 +9,9 @@ from typing import NamedTuple
 from dikin.arrays import as_scalar
 from dikin.errors import BREAKDOWNS, InputError
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.path import VANISHED, Iterate
+from dikin.ipm.point import Iterate
 from dikin.ipm.progress import Progress
+from dikin.ipm.step_rules import VANISHED
 from dikin.methods.base import Follower, Method
 from dikin.methods.thesis.lifted import Breakdown, Lifted
 from dikin.methods.thesis.newton import NewtonSystem, RegularizationSchedule
@@ -22,9 +23,9 @@ from dikin.sets.base import BarrierSet
 
 # Correctors that need more than this are not converging.
 CORRECTORS = 50
-# Correctors have failed when one leaves more than this share of Ω.
+# Correctors have failed when one leaves more than this fraction of Ω.
 STAGNATION = 0.995
-# After a failure the predictor is taken again, this many times at most, in less room.
+# After a failure the predictor is taken again, at most this many times, in a smaller radius.
 RETREATS = 3
 
 
@@ -43,7 +44,7 @@ class PredictorCorrector(Method):
 
     max_iterations = 2000
     patience = 200
-    #: The size of the usual start's slacks and duals in cones, in natural units.
+    #: The size of the usual start's slacks and duals in cones, after equilibration.
     _magnitude = 1.0
 
     def __post_init__(self) -> None:

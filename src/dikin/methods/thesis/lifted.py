@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dikin.arrays import Array, Indices, csr, joined, row_of_entries
+from dikin.arrays import Array, Indices, joined
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.path import Iterate
+from dikin.ipm.point import Iterate
 from dikin.linalg.kkt import Regularization
 from dikin.methods.thesis.domain import Domain, Section, Slack
 from dikin.methods.thesis.point import Change, PathPoint
@@ -19,36 +19,28 @@ class Breakdown(Exception):
 class Lifted:
     def __init__(self, embedding: Embedding) -> None:
         self._embedding, self.domain = embedding, Domain(embedding)
-        rows, self.has_roots = len(embedding.problem.b), embedding.system.has_roots
+        self.has_roots = embedding.system.has_roots
+        rows, factors = embedding.lifting
         # Row i of the problem, times factors[i], is row places[i] of the blocks.
-        self._places, self._factors = np.empty(rows, dtype=np.int64), np.empty(rows)
+        self._places = np.argsort(rows)[np.count_nonzero(rows < 0) :]
+        self._factors = factors[self._places]
         sections = {section.rows.start: section for section in self.domain.sections}
         # Each set that is not a cone, the rows of its copies of τ, and the θ of one copy.
         self._curved: list[tuple[Section, Indices, float]] = []
         layout = zip(embedding.blocks, embedding.slices, embedding.sources, strict=True)
         for block, own, source in layout:
-            size = source.stop - source.start
-            index = np.arange(size + 1, dtype=np.int32)
-            matrix, taus = block.lift(csr(np.ones(size), index[:-1], index, size), np.zeros(size))
-            self._places[source.start + matrix.indices] = own.start + row_of_entries(matrix)
-            self._factors[source.start + matrix.indices] = matrix.data
             if block.lifted:
-                slots = own.start + np.flatnonzero(taus)
+                slots = own.start + np.flatnonzero(rows[own] < 0)
                 theta = block.degree / block.multiple / len(slots)
                 self._curved.append((sections[source.start], slots, theta))
 
     def centre(self) -> Array:
         """The interior point that the blocks suggest."""
-        return self._lowered(joined([block.centre()[0] for block in self._embedding.blocks]))
+        return self._lowered(self._embedding.split(self._embedding.centre)[1])
 
     def _lowered(self, s: Array) -> Array:
         u: Array = s[self._places] / self._factors
         return u
-
-    def _primal(self, u: Array, tau: float) -> Array:
-        s = np.full(self._embedding.m, tau)
-        s[self._places] = u * self._factors
-        return s
 
     def _dual(self, v: Array, kappas: Sequence[Array] = ()) -> Array:
         d = np.zeros(self._embedding.m)
@@ -66,7 +58,7 @@ class Lifted:
         ]
         shadow = self._dual(-gradient, kappas)
         shadow[-1] = 1
-        point = embedding.point(joined([np.zeros(embedding.n), self._primal(u, 1.0), nu * shadow]))
+        point = embedding.point(joined([np.zeros(embedding.n), embedding.lifted(u), nu * shadow]))
         if point is None:
             raise Breakdown
         embedding.system.factor([scaling.weight() for scaling in point.scalings], regularization)
@@ -77,7 +69,7 @@ class Lifted:
         """P Δx − AᵀΔv = f, A Δx − Δu = p and Δv + W Δu = ρ, for the W last factored."""
         solution = self._embedding.system.solve(
             f,
-            None if p is None else self._primal(p, 0.0),
+            None if p is None else self._embedding.lifted_change(p),
             np.zeros(self._embedding.m) if rho is None else self._dual(rho),
         )
         x, s, d = self._embedding.split(solution)
@@ -88,6 +80,5 @@ class Lifted:
         supports = [section.set.support(section.dual(-point.v)) for section, _, _ in self._curved]
         d = self._dual(point.v, supports)
         d[-1] = kappa - sum(support.sum() for support in supports)
-        return Iterate(
-            self._embedding.equations, scale * joined([point.x, self._primal(point.u, 1.0), d])
-        )
+        vector = joined([point.x, self._embedding.lifted(point.u), d])
+        return Iterate(self._embedding.equations, scale * vector)

@@ -1,11 +1,13 @@
-"""The linear equations at a point: regularized to be factored, and refined to be right."""
+"""The KKT system at a point, with its regularization and iterative refinement."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from dikin.arrays import Array, joined
+from dikin.ipm.step_rules import USELESS_ERROR
 from dikin.linalg.kkt import Regularization
+from dikin.linalg.refinement import refine
 from dikin.methods.thesis.domain import Slack
 from dikin.methods.thesis.lifted import Breakdown, Lifted
 from dikin.methods.thesis.point import Change, PathPoint
@@ -13,15 +15,15 @@ from dikin.methods.thesis.searches import Curve
 
 # The static regularization and the padding of pivots, in the order in which they are tried.
 # The last level, without padding, is an orthogonal factorization.
-LEVELS = ((1e-13, 2e-15), (1e-19, 3e-16), (1e-8, 1e-13), (1e-19, 0.0))
+REGULARIZATIONS = ((1e-13, 2e-15), (1e-19, 3e-16), (1e-8, 1e-13), (1e-19, 0.0))
 # A small regularization lets rounding spoil Δv + WΔu = ρ, which refinement does not see, and a
 # large one shortens late steps. So the first level starts at EARLY, and falls as FADING·μ⁰/μ.
 EARLY, FADING = 1e-6, 1e-4
-# Errors of a direction, as shares of the residuals: where refinement ends, where another
-# regularization is tried, and where the path ends because its points would leave Q_DD.
-EXACT, DOUBTFUL, USELESS = 1e-9, 1e-2, 10.0
+# Errors of a direction, as fractions of the residuals: where refinement ends, and where another
+# regularization is tried. At USELESS_ERROR the solve ends, because its points would leave Q_DD.
+REFINED_ERROR, DOUBTFUL_ERROR = 1e-9, 1e-2
 # Beyond this, another regularization does better than further refinement.
-REFINEMENTS = 10
+THESIS_CORRECTIONS = 10
 
 
 def norm(vector: Array) -> float:
@@ -63,52 +65,43 @@ class NewtonSystem:
         return self._refined(self._lifted.solve(f, p, rho), joined([dual, primal]))[0]
 
     def refined(self, change: Change, primal: float, dual: float) -> Change:
-        """Makes a change remove just these shares of the residuals, and notes the error left."""
+        """Makes a change remove just these fractions of the residuals, and notes the error left."""
         wanted = -joined([dual * self.point.dual_residual, primal * self.point.primal_residual])
         change, error = self._refined(change, wanted)
         self.error = max(self.error, error if np.isfinite(error) else np.inf)
         return change
 
     def _refined(self, change: Change, wanted: Array) -> tuple[Change, float]:
-        """Conjugate residuals, with the factorization as the preconditioner."""
-        error = wanted / self._scales - self._effect(change)
-        basis: list[tuple[Change, Array]] = []
-        while norm(error) > EXACT and len(basis) < REFINEMENTS:
-            f, p = np.split(error * self._scales, [len(self.point.x)])
-            step = self._lifted.solve(f, p)
-            effect = self._effect(step)
-            for old_step, old_effect in basis:
-                overlap = float(effect @ old_effect)
-                step, effect = step.plus(-overlap, old_step), effect - overlap * old_effect
-            if not 0 < (length := norm(effect)) < np.inf:
-                break
-            basis.append((step.times(1 / length), effect / length))
-            amount = float(error @ effect) / length**2
-            if not norm(error - amount * effect) < 0.9 * norm(error):
-                break
-            change, error = change.plus(amount, step), error - amount * effect
-        return change, norm(wanted / self._scales - self._effect(change))
+        wanted, solution = wanted / self._scales, joined(change)
+        misfit = self._effect(change) - wanted
+        refine(solution, misfit, self._correction, REFINED_ERROR, THESIS_CORRECTIONS, stagnant=0.9)
+        change = Change(*np.split(solution, [len(change.x), len(misfit)]))
+        return change, norm(self._effect(change) - wanted)
+
+    def _correction(self, misfit: Array) -> tuple[Array, Array]:
+        change = self._lifted.solve(*np.split(misfit * self._scales, [len(self.point.x)]))
+        return joined(change), self._effect(change)
 
 
 class RegularizationSchedule:
-    """Remembers, along a path, which regularization served last."""
+    """Tries the regularizations in turn, beginning with the one that served last."""
 
     def __init__(self, lifted: Lifted, first: PathPoint) -> None:
         self._lifted, self._first_mu, self._level = lifted, first.mu, 0
 
     def accurately(self, find: Callable[[NewtonSystem], Curve], point: PathPoint) -> Curve:
-        best, least = None, USELESS
+        best, least = None, USELESS_ERROR
         for level in dict.fromkeys(
-            [self._level, *range(len(LEVELS) - (not self._lifted.has_roots))]
+            [self._level, *range(len(REGULARIZATIONS) - (not self._lifted.has_roots))]
         ):
-            static, padding = LEVELS[level]
+            static, padding = REGULARIZATIONS[level]
             if level == 0:
                 static = max(static, min(EARLY, FADING * self._first_mu / point.mu))
             system = NewtonSystem(self._lifted, point, static, padding)
             curve = find(system)
             if system.error < least:
                 best, least, self._level = curve, system.error, level
-            if least <= DOUBTFUL:
+            if least <= DOUBTFUL_ERROR:
                 break
         if best is None:
             raise Breakdown

@@ -11,7 +11,7 @@ import numpy as np
 
 from dikin.arrays import as_scalar, largest
 from dikin.errors import InputError
-from dikin.ipm.path import Iterate
+from dikin.ipm.point import Iterate
 from dikin.methods.thesis.cycles import PredictorCorrector
 from dikin.methods.thesis.lifted import Lifted
 from dikin.methods.thesis.newton import NewtonSystem, RegularizationSchedule

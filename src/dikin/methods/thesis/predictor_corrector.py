@@ -6,7 +6,7 @@ from typing import Literal
 
 from dikin.arrays import as_scalar
 from dikin.errors import InputError
-from dikin.ipm.path import Iterate
+from dikin.ipm.point import Iterate
 from dikin.methods.thesis.cycles import PredictorCorrector
 from dikin.methods.thesis.directions import (
     Anchor,

@@ -1,4 +1,4 @@
-"""The user's z⁰, carried from the constraints to the rows that the path sees."""
+"""The user's z⁰, carried from the constraints to the rows of the presolved problem."""
 
 from collections.abc import Mapping
 from dataclasses import replace

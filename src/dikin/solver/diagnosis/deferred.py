@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dikin.errors import TooLargeError
-from dikin.ipm.path import Point
+from dikin.ipm.point import Point
 from dikin.ipm.projection import away_from_boundary
 from dikin.model.reading import Reading
 from dikin.model.result import Explanation, Result, Status, StrictFeasibility

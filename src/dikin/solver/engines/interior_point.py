@@ -11,7 +11,7 @@ from dikin.arrays import Array
 from dikin.errors import BREAKDOWNS
 from dikin.ipm import projection
 from dikin.ipm.embedding import Embedding
-from dikin.ipm.path import Iterate
+from dikin.ipm.point import Iterate
 from dikin.ipm.progress import ALL_ERRORS, DUAL_RESIDUAL, PRIMAL_RESIDUAL, Progress
 from dikin.kernels.sparse import Rows
 from dikin.linalg.kkt import KKTSystem

@@ -9,7 +9,6 @@ from dikin import costs
 from dikin.arrays import Array, largest
 from dikin.errors import BREAKDOWNS, InputError, TooLargeError
 from dikin.kernels.sparse import Rows
-from dikin.linalg.kkt import UNNOTICED
 from dikin.model.stacked import Answer
 from dikin.presolve.reduction import Reduction
 from dikin.solver.engines.base import Engine
@@ -61,7 +60,9 @@ class Splitting(Engine):
                 raise InputError(f"the splitting method has no projection onto {part!r}")
         self._composite = Composite(self._problem, reduction.units.rows)
         self.iterates = _chosen(self._composite, run.poll, factored=factored)
-        budget = max(UNNOTICED, 10 * costs.ITERATIONS_PER_FACTOR * self.iterates.time)
+        budget = max(
+            costs.NEGLIGIBLE_REMEDY_TIME, 10 * costs.ITERATIONS_PER_FACTOR * self.iterates.time
+        )
         self._monitor = Monitor(earlier, reduction.postsolve, budget, run.poll)
         self.evidence, self._start, self._threshold = self._monitor.evidence, start, earlier.tol
         #: At each report, the iterations so far and the least error so far.

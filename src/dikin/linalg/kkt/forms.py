@@ -1,12 +1,13 @@
-"""The ways in which a block's equations enter the linear system.
+"""The ways in which a block's equations enter the KKT system.
 
 The equations of a block are A w − z = p and λ + W z = ρ. A form eliminates z, and maybe λ. What
 is left takes the rows from `first` on, whose unknowns stand for −λ.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from dikin.threads import Poll
 
 W = TypeVar("W")
 NO_INDICES: Indices = np.empty(0, dtype=np.int32)
+
+#: Eliminates variables before a solve. From f, p and ρ it gives the p of the remaining system, and
+#: a function that writes the eliminated unknowns into the solution.
+Substitution = Callable[[Array | None, Array | None, Array], tuple[Array, Callable[[Array], None]]]
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,8 @@ class Storage:
     poll: Poll
 
 
-class Form(ABC, Generic[W]):
-    """A block's share of the matrix, for the W that it was last loaded with."""
+class Form:
+    """The pattern of a block's contribution to the matrix, and its estimated costs."""
 
     #: How many rows it adds to the matrix, and whether their diagonal is zero.
     added = 0
@@ -50,6 +55,12 @@ class Form(ABC, Generic[W]):
     #: The part of `load_time` that runs on the thread team.
     shared_time = 0.0
 
+
+class Interpreted(Form, ABC, Generic[W]):
+    """A form written in Python. Its solves use the W that it was last loaded with."""
+
+    weight: W
+
     @abstractmethod
     def load(self, weight: W, storage: Storage) -> None:
         """Writes the entries that depend on W."""
@@ -66,19 +77,10 @@ class Form(ABC, Generic[W]):
         """
 
 
-class Compiled(Form["Array | None"]):
-    """A form that the iteration can use without the interpreter. W is given as a flat array."""
+class Compiled(Form):
+    """A form whose `kernel` has the methods of `Interpreted`. W is given as a flat array."""
 
     kernel: blocks.Form
-
-    def load(self, weight: Array | None, storage: Storage) -> None:
-        self.kernel.load(weight, storage.diagonal, storage.signs, storage.values)
-
-    def reduce(self, p: Array | None, rho: Array, rhs: Array) -> None:
-        self.kernel.reduce(p, rho, rhs)
-
-    def expand(self, p: Array | None, rho: Array, solution: Array, z: Array, dual: Array) -> None:
-        self.kernel.expand(p, rho, solution, z, dual)
 
 
 class EqualityRows(Compiled):
@@ -139,14 +141,13 @@ class Congruent(Protocol):
         """Writes at least the upper triangle of each clique's matrix, one square after another."""
 
 
-class Condensed(Form[Congruent]):
+class Condensed(Interpreted[Congruent]):
     """No rows at all: AᵀWA is added on the variables that each copy touches.
 
-    Products with W are dear, so `expand` leaves λ = ρ and `finish` subtracts W z. Solutions can
-    be combined in between.
+    Products with W are expensive, so `expand` leaves λ = ρ and `finish` subtracts W z. Solutions
+    can be combined in between.
     """
 
-    _weight: Congruent
     #: The height of `root`, which is infinite if there is none.
     root_rows = np.inf
 
@@ -161,15 +162,15 @@ class Condensed(Form[Congruent]):
         self.weighted_residual: Array | None = None
 
     def load(self, weight: Congruent, storage: Storage) -> None:
-        self._weight = weight
+        self.weight = weight
         weight.congruence(storage.dense, storage.poll)
 
-    def root(self, weight: Any) -> Array:
-        """Takes W as `load` does, but returns a dense G with GᵀG = AᵀWA."""
+    def root(self) -> Array:
+        """A dense G with GᵀG = AᵀWA."""
         raise NotImplementedError
 
     def weighted(self, p: Array) -> Array:
-        return self._weight.times(p)
+        return self.weight.times(p)
 
     def reduce(self, p: Array | None, rho: Array, rhs: Array) -> None:
         if p is not None:
@@ -184,4 +185,4 @@ class Condensed(Form[Congruent]):
         dual[:] = rho
 
     def finish(self, z: Array, dual: Array) -> None:
-        dual -= self._weight.times(z)
+        dual -= self.weight.times(z)

@@ -12,19 +12,19 @@ from dikin.arrays import Array, Mask
 from dikin.linalg.pattern import Pattern
 
 # 160 MB of dense matrices, which is more than a fallback should surprise a user with.
-MOST_ENTRIES = 20_000_000
+MOST_QR_ENTRIES = 20_000_000
 
 
 def orthogonal_time(root_rows: float, variables: int, size: int) -> float:
     """In nanoseconds; infinite if the dense matrices would be large."""
     entries = root_rows * variables + size**2
-    if not variables or entries > MOST_ENTRIES:
+    if not variables or entries > MOST_QR_ENTRIES:
         return np.inf
     return 0.06 * (root_rows * variables**2 + size**3) + 20 * entries
 
 
 class OrthogonalFactor:
-    """Of the matrix with these entries, plus GᵀG on the n leading variables for each root G.
+    """Factors the matrix with these entries, plus GᵀG on the n leading variables for each root G.
 
     The `diagonal` rows meet only the variables, and become further rows of G.
     """
@@ -64,12 +64,12 @@ class OrthogonalFactor:
         self._scales = 1 / np.sqrt(np.abs(matrix).max(axis=0))
         self._lu, self._pivots, _ = lapack.dgetrf(matrix * self._scales[:, None] * self._scales)
 
-    def solve(self, *vectors: Array) -> None:
-        """Overwrites right sides with their solutions."""
+    def solve(self, first: Array, second: Array | None = None) -> None:
+        """Overwrites one or two right sides with their solutions."""
         from scipy.linalg import blas, lapack
 
         n, scales = len(self._R), self._scales
-        for vector in vectors:
+        for vector in [first] if second is None else [first, second]:
             rest, own = vector[~self._diagonal], self._weights * vector[self._diagonal]
             rest[:n] = blas.dtrsv(self._R, rest[:n], trans=1) + own @ self._Q
             rest = scales * lapack.dgetrs(self._lu, self._pivots, scales * rest)[0]

@@ -17,12 +17,13 @@ from dikin.arrays import (
     starts_of,
     transposed,
 )
+from dikin.costs import PYTHON_FORM_TIME
 from dikin.kernels.sparse import Rows, fill_product
-from dikin.linalg.forms import Condensed, Form, Storage
+from dikin.linalg.kkt.forms import Condensed, Interpreted, Storage
 from dikin.threads import Poll
 
-# A squared error of this share of ν does not disturb complementarity.
-HARMLESS = 1e-4
+# An error whose square is this fraction of ν does not disturb complementarity.
+HARMLESS_ERROR = 1e-4
 
 
 class Root(Protocol):
@@ -77,14 +78,13 @@ class Whitened:
         return self.unwhiten(self.stretched(self.whiten(z)[:, None], self.eigenvalues)[:, 0])
 
 
-class WhitenedRows(Form[Whitened]):
+class WhitenedRows(Interpreted[Whitened]):
     """The rows R·A, whose unknown is ΠRz − R⁻ᵀρ, and one more row for each vector.
 
     A vector's row has ±λ on its diagonal and √|1 − λ|·v beside it. Eliminating it would turn the
     −I of the other rows into −Π⁻¹, and it stays finite where λ is zero.
     """
 
-    _weight: Whitened
     #: The right sides of the rows in the solves under way, from the oldest on.
     _rights: deque[Array]
 
@@ -105,10 +105,10 @@ class WhitenedRows(Form[Whitened]):
         self.rows = np.concatenate([extra, first + row_of_entries(product)])
         self.columns = np.concatenate([own.ravel(), product.indices])
         self.load_time = 10.0 * (root.nnz + len(self.rows))
-        self.solve_time = 1e5 + 30.0 * A.shape[0] + A.nnz
+        self.solve_time = PYTHON_FORM_TIME + 30.0 * A.shape[0] + A.nnz
 
     def load(self, weight: Whitened, storage: Storage) -> None:
-        self._weight, eigenvalues = weight, weight.eigenvalues
+        self.weight, eigenvalues = weight, weight.eigenvalues
         self._rights = deque()
         signs = np.where(eigenvalues < 1, 1.0, -1.0)
         storage.diagonal[self._own] = -1
@@ -121,7 +121,7 @@ class WhitenedRows(Form[Whitened]):
         entries *= weight.scale[:, 0].repeat(self._per_copy)
 
     def reduce(self, p: Array | None, rho: Array, rhs: Array) -> None:
-        weight = self._weight
+        weight = self.weight
         right = weight.relaxed(weight.whiten(weight.base_solve(rho)))
         if p is not None:
             right += weight.whiten(p)
@@ -129,14 +129,14 @@ class WhitenedRows(Form[Whitened]):
         self._rights.append(right)
 
     def expand(self, p: Array | None, rho: Array, solution: Array, z: Array, dual: Array) -> None:
-        weight, right = self._weight, self._rights.popleft()
+        weight, right = self.weight, self._rights.popleft()
         v = solution[self._own].reshape(right.shape)
         np.negative(weight.unwhiten(v), out=dual)
         z[:] = self._A.times(solution[self._variables])
         # The error of these rows is moved to the primal equation, where refinement sees it.
         error = weight.whiten(z) - right - weight.relaxed(v)
         error = weight.stretched(error[:, None], np.sign(weight.eigenvalues))[:, 0]
-        harmful = np.square(error).sum(axis=1, keepdims=True) > HARMLESS * weight.scale**2
+        harmful = np.square(error).sum(axis=1, keepdims=True) > HARMLESS_ERROR * weight.scale**2
         if harmful.any():
             z -= weight.base_solve(weight.unwhiten(harmful * error))
         if p is not None:
@@ -190,13 +190,18 @@ class WhitenedGram:
         halves = weight.stretched(weight.root.whiten(self.columns), np.sqrt(weight.eigenvalues))
         poll()
         grams = halves @ halves.mT * np.square(weight.scale)[..., None]
-        real = np.arange(grams.shape[1]) < self.sizes[:, None]
-        out[:] = grams[real[:, :, None] & real[:, None, :]]
+        out[:] = unpadded(grams, self.sizes)
+
+
+def unpadded(squares: Array, sizes: Indices) -> Array:
+    """The leading submatrix of each square, of the given size, flattened one after another."""
+    real = np.arange(squares.shape[1]) < sizes[:, None]
+    return squares[real[:, :, None] & real[:, None, :]]
 
 
 def condensed(A: Sparse, columns: Columns) -> Condensed:
     form = Condensed(A, columns.sizes, columns.members)
     count, widest, size = columns.shape
     form.load_time = count * widest * size * (20 + 0.05 * widest)
-    form.solve_time = 1e5 + 30.0 * A.shape[0] + 2 * A.nnz
+    form.solve_time = PYTHON_FORM_TIME + 30.0 * A.shape[0] + 2 * A.nnz
     return form
