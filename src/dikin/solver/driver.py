@@ -7,8 +7,7 @@ the problem of the search, never on a reduced one.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +18,9 @@ from dikin.model.result import Status
 from dikin.model.stacked import Answer, Stacked
 from dikin.solver import transformations as to
 from dikin.solver.engines.base import Engine
-from dikin.solver.engines.bounds import BoundPropagation
-from dikin.solver.engines.choice import time_after_presolve, time_before_presolve
 from dikin.solver.engines.interior_point import InteriorPoint
-from dikin.solver.engines.low_rank import low_rank
 from dikin.solver.evidence import Evidence
+from dikin.solver.face import find_face
 from dikin.solver.projection import trimmed
 from dikin.solver.run import Run, Stopped
 from dikin.solver.search import Ending, Search
@@ -40,16 +37,13 @@ TINY_TAU = 1e-10
 # Objectives that differ by more than this fraction are not those of one optimum.
 SAME_OPTIMUM = 1e-5
 
-Task = TypeVar("Task", bound=Engine | Search)
-
-
-class Attempt(NamedTuple, Generic[Task]):
-    #: It completes "Starting again, …" in the log.
-    name: str
-    symptom: Callable[[Search], object]
-    #: None if it turns out not to apply.
-    transformation: Callable[[Search], Task | None]
-    acceptance: Callable[[Search, Task], None]
+# A row of the table. Its name completes "Starting again, …" in the log.
+Attempt = tuple[
+    str,
+    Callable[[Search], object],
+    Callable[[Search], Engine | Search | None],
+    Callable[[Search, Any], None],
+]
 
 
 def decide(
@@ -62,7 +56,8 @@ def decide(
         found.farkas = Certificate(np.zeros(len(problem.b)), 0.0, 1.0)
         message = "Infeasible: a lower bound is above its upper bound."
         return Verdict(Status.INFEASIBLE, message, found), start
-    search = Search(found, run, start, workspace or Workspace(), to.proved_face(found))
+    face = find_face(found.checker, found.tol)
+    search = Search(found, run, start, workspace or Workspace(), face)
     try:
         _search(search)
     except Stopped as stopped:
@@ -79,18 +74,19 @@ def decide(
 
 def _search(search: Search) -> None:
     run, logged = search.run, len(search.run.history)
-    for attempt in FIRST_ATTEMPTS + REMEDIES if search.with_remedies else FIRST_ATTEMPTS:
+    table = FIRST_ATTEMPTS + REMEDIES if search.with_remedies else FIRST_ATTEMPTS
+    for name, symptom, transformation, acceptance in table:
         if search.settled:
             return
         try:
-            if attempt.symptom(search) and (task := attempt.transformation(search)):
+            if symptom(search) and (task := transformation(search)):
                 if len(run.history) > logged:
-                    run.announce(f"Starting again, {attempt.name}.")
+                    run.announce(f"Starting again, {name}.")
                 try:
                     _search(task) if isinstance(task, Search) else task.solve()
                 finally:
                     # What was found before a limit or an interruption counts too.
-                    attempt.acceptance(search, task)
+                    acceptance(search, task)
                     del task
         except TooLargeError as error:
             search.too_large = error.with_traceback(None)
@@ -107,12 +103,21 @@ def _is_open(search: Search) -> bool:
     return not (search.main or found.strict_error <= search.tol or found.has_certificate)
 
 
+def _is_cold(search: Search) -> bool:
+    return search.start is None
+
+
+def _is_warm(search: Search) -> bool:
+    """After a solution of a similar problem, a conflict is too rare to be looked for first."""
+    return search.start is not None and _is_open(search)
+
+
 def _may_skip_presolve(search: Search) -> bool:
     compiled = isinstance(search.method, Default) and "interior-point" in search.method.engines
     return compiled and search.presolves and _is_open(search)
 
 
-def _may_try_another_engine(search: Search) -> bool:
+def _may_choose_engine(search: Search) -> bool:
     return (
         len(search.method.engines) > 1 and _is_open(search) and search.run.trial_iterations(1) > 0
     )
@@ -122,18 +127,8 @@ def _can_factor(search: Search) -> bool:
     return "interior-point" in search.method.engines and not search.too_large and _is_open(search)
 
 
-def _has_only_splitting_left(search: Search) -> bool:
+def _can_only_split(search: Search) -> bool:
     return "splitting" in search.method.engines and _is_open(search)
-
-
-def _short_trial(search: Search) -> Engine | None:
-    time = time_before_presolve(search.problem)
-    return search.splitting_against(time, presolved=False) if time else None
-
-
-def _long_trial(search: Search) -> Engine | None:
-    time = time_after_presolve(search.problem, search.prepared()[1].system.factor_time)
-    return search.splitting_against(time) if time else None
 
 
 # Symptoms of a failure, or of an answer that cannot be trusted.
@@ -153,7 +148,7 @@ def _is_undecided(search: Search) -> bool:
     return search.main is not None and search.evidence.is_undecided
 
 
-def _may_be_slightly_inconsistent(search: Search) -> bool:
+def _may_be_inconsistent(search: Search) -> bool:
     """There is a slight certificate or ray, no answer, or one made by errors in the data."""
     found = search.evidence
     unsolved = found.error > search.tol or found.has_certificate
@@ -170,7 +165,7 @@ def _may_have_no_optimum(search: Search) -> bool:
     return search.main is not None and search.main.tau < SMALL_TAU and search.evidence.is_undecided
 
 
-def _needs_feasible_point(search: Search) -> bool:
+def _has_only_ray(search: Search) -> bool:
     """A ray shows only that the dual is infeasible, and the problem itself may be so too."""
     found = search.evidence
     if search.sought_feasible_point or found.is_clear(found.farkas) or not found.ray.holds:
@@ -185,18 +180,18 @@ def _may_be_infeasible(search: Search) -> bool:
     return unknown and _may_have_no_optimum(search) and not search.checker.feasibility_only
 
 
-def _may_hide_a_ray(search: Search) -> bool:
+def _may_hide_ray(search: Search) -> bool:
     """Beside curvature, a ray shows late."""
     curved = search.problem.P is not None or bool(search.problem.superlinear.any())
     return curved and _may_have_no_optimum(search) and search.evidence.error > FAR_ERROR
 
 
-def _misses_strict_tolerance(search: Search) -> bool:
+def _misses_strict_error(search: Search) -> bool:
     found = search.evidence
     return search.main is not None and found.strict_error > search.tol and not found.has_certificate
 
 
-def _may_have_lost_digits_in_presolve(search: Search) -> bool:
+def _may_have_lost_digits(search: Search) -> bool:
     found, main, tol = search.evidence, search.main, search.tol
     if (
         not (main and main.reduction.used_risky)
@@ -241,7 +236,7 @@ def _take_if_conclusive(search: Search, engine: InteriorPoint) -> None:
         search.settled = not (search.face or found.ray.holds)
 
 
-def _take_all_and_note_ending(search: Search, engine: InteriorPoint) -> None:
+def _take_with_ending(search: Search, engine: InteriorPoint) -> None:
     search.evidence.merge(found := engine.evidence)
     if engine.next_start is None:
         return
@@ -264,30 +259,16 @@ def _take_all_and_note_ending(search: Search, engine: InteriorPoint) -> None:
 def _take_from_face(search: Search, on_face: Search) -> None:
     """Only the face counts. An ordinary dual is easier to use than a chain, so one is preferred."""
     assert search.face is not None
-    (_, rows, proof), plain, found = search.face, search.evidence.optimality, on_face.evidence
-    best = found.optimality
-
-    def widened(own: Any) -> Any:
-        y = np.zeros(len(search.problem.b))
-        y[rows] = own
-        return y
-
-    search.evidence = whole = replace(found, checker=search.checker, chain=proof.chain)
-    search.settled = True
-    if found.farkas.holds:
-        whole.farkas = replace(found.farkas, vector=widened(found.farkas.vector))
-    if found.x is not None and best is not None:
-        whole.optimality = replace(best, y=widened(best.y))
-        if status_of(found, None)[0] == Status.OPTIMAL:
-            for y in whole.optimality.y, *([plain.y] if plain else []):
-                if (pair := search.checker.optimality(found.x, y)).error <= search.tol:
-                    whole.optimality, whole.chain = pair, ()
-                    break
-    if found.feasible_point is not None and found.ray.holds:
-        whole.chain = ()
+    plain, search.settled = search.evidence.optimality, True
+    search.evidence = found = search.face.on_whole(on_face.evidence, search.checker)
+    if found.x is not None and status_of(found, None)[0] == Status.OPTIMAL:
+        for y in (best.y for best in (found.optimality, plain) if best):
+            if (pair := search.checker.optimality(found.x, y)).error <= search.tol:
+                found.optimality, found.chain = pair, ()
+                return
 
 
-def _take_dual_as_certificate(search: Search, excess: Search) -> None:
+def _take_dual_as_farkas(search: Search, excess: Search) -> None:
     best = excess.evidence.optimality
     for y in excess.evidence.farkas.vector, *([best.y] if best else []):
         if y.size:
@@ -295,14 +276,14 @@ def _take_dual_as_certificate(search: Search, excess: Search) -> None:
             search.evidence.offer_certificate(trimmed(search.checker, y, ray=False), ray=False)
 
 
-def _take_and_prefer_optimum(search: Search, engine: Engine) -> None:
+def _take_new_optimum(search: Search, engine: Engine) -> None:
     """An optimum that the errors of a redundant equality have made must give way."""
     search.evidence.merge(found := engine.evidence)
     if found.x is not None and found.optimality is not None and found.error <= search.tol:
         search.evidence.take_point(found.x, found.optimality)
 
 
-def _take_point_or_certificate(search: Search, feasibility: Search) -> None:
+def _take_feasibility(search: Search, feasibility: Search) -> None:
     found, search.sought_feasible_point = feasibility.evidence, True
     infeasible = status_of(found, None)[0] == Status.INFEASIBLE
     if (
@@ -322,7 +303,7 @@ def _take_ray(search: Search, flat: Search) -> None:
         search.evidence.offer_certificate(ray, ray=True)
 
 
-def _take_unless_face_disagrees(search: Search, engine: Engine) -> None:
+def _take_if_on_face(search: Search, engine: Engine) -> None:
     """Off the face, a point can meet the tolerance at a value that the face has ruled out."""
     main, best, agrees = search.main, engine.evidence.optimality, True
     if main and best and main.reduction.on_face and main.estimate <= search.tol:
@@ -331,80 +312,31 @@ def _take_unless_face_disagrees(search: Search, engine: Engine) -> None:
     search.evidence.merge(engine.evidence, point=agrees)
 
 
-# The table.
+# The table. A remedy that appears again may find that the attempts between have revealed more.
 
-_BOUNDS = Attempt(
-    "by bound propagation",
-    # After a solution of nearly the same problem, a conflict is too rare to be looked for first.
-    lambda search: search.start is None,
-    lambda search: BoundPropagation(search.evidence, search.run),
-    _take_all,
+# fmt: off
+FIRST_ATTEMPTS: tuple[Attempt, ...] = (
+    # name                           symptom                transformation    acceptance rule
+    ("by bound propagation",         _is_cold,              to.bounds,        _take_all),
+    ("without presolve",             _may_skip_presolve,    to.scaled_only,   _take_if_conclusive),
+    ("by bound propagation",         _is_warm,              to.bounds,        _take_all),
+    ("in low rank",                  _may_choose_engine,    to.low_rank,      _take_all),
+    ("by splitting",                 _may_choose_engine,    to.short_trial,   _take_all),
+    ("by splitting, for longer",     _may_choose_engine,    to.long_trial,    _take_all),
+    ("by the interior-point method", _can_factor,           to.presolved,     _take_with_ending),
+    ("by splitting, to the end",     _can_only_split,       to.splitting,     _take_all),
 )
-_CONSISTENT = Attempt(
-    "on a consistent problem within the tolerance",
-    _may_be_slightly_inconsistent,
-    to.consistent_problem,
-    _take_and_prefer_optimum,
+REMEDIES: tuple[Attempt, ...] = (
+    ("on the feasible face",         _may_be_off_face,      to.on_face,       _take_from_face),
+    ("for the least excess",         _is_undecided,         to.least_excess,  _take_dual_as_farkas),
+    ("with consistent data",         _may_be_inconsistent,  to.consistent,    _take_new_optimum),
+    ("scaled for a large solution",  _has_large_solution,   to.rescaled,      _take_all),
+    ("without the objective",        _may_be_infeasible,    to.no_objective,  _take_feasibility),
+    ("along the flat directions",    _may_hide_ray,         to.flat,          _take_ray),
+    ("with consistent data",         _may_be_inconsistent,  to.consistent,    _take_new_optimum),
+    ("with consistent data",         _may_be_inconsistent,  to.consistent,    _take_new_optimum),
+    ("with a margin for rounding",   _misses_strict_error,  to.with_margin,   _take_all),
+    ("with less presolve",           _may_have_lost_digits, to.less_presolve, _take_if_on_face),
+    ("for a feasible point",         _has_only_ray,         to.no_objective,  _take_feasibility),
 )
-
-FIRST_ATTEMPTS: tuple[Attempt[Any], ...] = (
-    _BOUNDS,
-    Attempt("without presolve", _may_skip_presolve, Search.without_presolve, _take_if_conclusive),
-    _BOUNDS._replace(symptom=lambda search: search.start is not None and _is_open(search)),
-    Attempt(
-        "in low rank", _may_try_another_engine, lambda s: low_rank(s.evidence, s.run), _take_all
-    ),
-    Attempt("by splitting", _may_try_another_engine, _short_trial, _take_all),
-    Attempt("by splitting, for longer", _may_try_another_engine, _long_trial, _take_all),
-    Attempt(
-        "by the interior-point method",
-        _can_factor,
-        Search.main_solve,
-        _take_all_and_note_ending,
-    ),
-    Attempt(
-        "by splitting, to the end",
-        _has_only_splitting_left,
-        lambda s: s.splitting_against(np.inf),
-        _take_all,
-    ),
-)
-
-REMEDIES: tuple[Attempt[Any], ...] = (
-    Attempt(
-        "on the face that the constraints allow", _may_be_off_face, to.on_face, _take_from_face
-    ),
-    Attempt(
-        "for the least excess over the bounds",
-        _is_undecided,
-        to.least_excess,
-        _take_dual_as_certificate,
-    ),
-    _CONSISTENT,
-    Attempt("scaled for a large solution", _has_large_solution, to.rescaled, _take_all),
-    Attempt(
-        "without the objective",
-        _may_be_infeasible,
-        to.without_objective,
-        _take_point_or_certificate,
-    ),
-    Attempt("along the flat directions", _may_hide_a_ray, to.flat_directions, _take_ray),
-    # Each relaxation can reveal another conflict, though seldom more than these.
-    _CONSISTENT,
-    _CONSISTENT,
-    Attempt(
-        "with a margin for rounding errors", _misses_strict_tolerance, to.with_margin, _take_all
-    ),
-    Attempt(
-        "with less presolve",
-        _may_have_lost_digits_in_presolve,
-        to.less_presolve,
-        _take_unless_face_disagrees,
-    ),
-    Attempt(
-        "for a feasible point",
-        _needs_feasible_point,
-        to.without_objective,
-        _take_point_or_certificate,
-    ),
-)
+# fmt: on

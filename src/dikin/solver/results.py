@@ -55,7 +55,7 @@ def result_of(
         history=tuple(run.history),
         feasible_point=found.feasible_point if status == Status.UNBOUNDED else None,
         certificate=None if certificate is None else certificate.quality,
-        chain=tuple(map(as_given, found.chain)),
+        chain=() if y is None else tuple(map(as_given, found.chain)),
         noise=noise,
         exact_support=all(part.exact_support for part in stacked.parts),
         _rotated_y=None if reading.rotation is None else y,

@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin import costs
-from dikin.arrays import Array, Indices
+from dikin.arrays import Array
 from dikin.errors import InputError, TooLargeError
-from dikin.ipm.embedding import Embedding
 from dikin.model.stacked import Answer, Stacked
-from dikin.presolve.facial.sieve import Chain
 from dikin.presolve.reduction import Level, Reduction
 from dikin.presolve.step import Step
 from dikin.solver.engines.interior_point import InteriorPoint
 from dikin.solver.engines.splitting import Splitting
 from dikin.solver.evidence import Evidence
+from dikin.solver.face import Face
 from dikin.solver.run import Run
 from dikin.solver.warm_start import Start, warm_point
 from dikin.solver.workspace import Prepared, Workspace, embed, ordering_of
@@ -35,14 +34,6 @@ class Ending(NamedTuple):
     objective: float
     #: What a factorization of a remedy may cost.
     affordable: float
-
-
-class Face(NamedTuple):
-    """The problem on a face of its semidefinite cones, the rows that this keeps, and the proof."""
-
-    checker: Checker
-    rows: Indices
-    proof: Chain
 
 
 @dataclass
@@ -85,14 +76,12 @@ class Search:
         self._prepared = self._prepared or self.workspace.prepare(self.checker, self.start, poll)
         return self._prepared
 
-    def without_presolve(self) -> InteriorPoint | None:
-        prepared = self.workspace.prepare_if_quick(self.checker, self.start, self.run.poll)
-        return prepared and self._from_start(*prepared, provisional=True)
-
-    def main_solve(self) -> InteriorPoint:
-        # Nothing else may hold memory that the solve or its remedies need.
-        prepared, self._prepared, self.splitting = self.prepared(), None, None
-        return self._from_start(*prepared, provisional=False)
+    def from_start(self, prepared: Prepared, *, provisional: bool) -> InteriorPoint:
+        """Nothing else is kept, since the solve or its remedies may need the memory."""
+        self._prepared = self.splitting = None
+        prepared[1].warm_point = warm_point(self.start, *prepared)
+        given = self.evidence, self.run, self.method
+        return InteriorPoint(*prepared, *given, provisional=provisional)
 
     def splitting_against(self, rival: float, *, presolved: bool = True) -> Splitting | None:
         """Splitting, which goes on while it promises to take less than `rival` nanoseconds."""
@@ -125,13 +114,6 @@ class Search:
             return None
         method = self.method.without_start()
         return InteriorPoint(reduction, embedding, self.evidence, self.run, method)
-
-    def _from_start(
-        self, reduction: Reduction, embedding: Embedding, *, provisional: bool
-    ) -> InteriorPoint:
-        embedding.warm_point = warm_point(self.start, reduction, embedding)
-        given = reduction, embedding, self.evidence, self.run, self.method
-        return InteriorPoint(*given, provisional=provisional)
 
     def _splitting(
         self, problem: Stacked, first: Step | None, start: Start, *, factored: bool

@@ -57,7 +57,7 @@ def verdict_of(found: Evidence, status: Status, message: str) -> Verdict:
     """Adds to the message how good the best point is, and what y means on a face."""
     if not message.endswith("."):
         message += f". The best point has a relative error of {found.error:.1e}."
-    if found.chain:
+    if found.chain and status != Status.UNBOUNDED:
         message += (
             f" A chain of {counted(len(found.chain), 'certificate')} confines x to a face of the "
             "semidefinite cones, and y is a dual of that face."

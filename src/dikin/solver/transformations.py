@@ -1,4 +1,4 @@
-"""The transformations of the driver's remedies. Each removes one cause of failure."""
+"""The transformations of the driver's table. Each sets up an engine or a search, or gives None."""
 
 from dataclasses import replace
 
@@ -10,17 +10,18 @@ from dikin.arrays import Array, as_sparse, largest, stack_rows, take_rows
 from dikin.kernels.measures import activities
 from dikin.kernels.vectors import dot
 from dikin.model.stacked import Stacked
-from dikin.presolve.facial.sieve import sieve
 from dikin.presolve.linear.dependencies import are_leaned_on, release_dependencies
 from dikin.presolve.reduction import Level
 from dikin.sets.base import BarrierSet
 from dikin.sets.scalar.sums import Sum
 from dikin.sets.smooth.base import Smooth
 from dikin.solver.engines.base import Engine
+from dikin.solver.engines.bounds import BoundPropagation
+from dikin.solver.engines.choice import time_after_presolve, time_before_presolve
+from dikin.solver.engines.low_rank import LowRankEngine, as_inequality
 from dikin.solver.evidence import Evidence
-from dikin.solver.search import Face, Search
+from dikin.solver.search import Search
 from dikin.tolerances import WIDEST_RELAXATION
-from dikin.verification import chains
 from dikin.verification.certificates import EXACT, infeasibility
 from dikin.verification.checker import Checker
 
@@ -38,14 +39,36 @@ SUSPECT_DUALS = 1e4
 LEAST_NARROWING, MOST_NARROWING = 4, 100
 
 
-def proved_face(found: Evidence) -> Face | None:
-    """The face of the semidefinite cones to which the signs of the data confine x, if any."""
-    checker, problem = found.checker, found.checker.problem
-    proof = problem.curved and sieve(problem, found.tol * checker.floors.rows.min(initial=1))
-    if not proof or (face := chains.proved_face(problem, proof.chain)) is None:
-        return None
-    restricted, rows = face.restricted()
-    return Face(Checker(restricted), rows, proof)
+def bounds(search: Search) -> Engine:
+    return BoundPropagation(search.evidence, search.run)
+
+
+def scaled_only(search: Search) -> Engine | None:
+    prepared = search.workspace.prepare_if_quick(search.checker, search.start, search.run.poll)
+    return prepared and search.from_start(prepared, provisional=True)
+
+
+def low_rank(search: Search) -> Engine | None:
+    step = as_inequality(search.problem)
+    return step and LowRankEngine(step, search.evidence, search.run)
+
+
+def short_trial(search: Search) -> Engine | None:
+    time = time_before_presolve(search.problem)
+    return search.splitting_against(time, presolved=False) if time else None
+
+
+def long_trial(search: Search) -> Engine | None:
+    time = time_after_presolve(search.problem, search.prepared()[1].system.factor_time)
+    return search.splitting_against(time) if time else None
+
+
+def presolved(search: Search) -> Engine:
+    return search.from_start(search.prepared(), provisional=False)
+
+
+def splitting(search: Search) -> Engine | None:
+    return search.splitting_against(np.inf)
 
 
 def on_face(search: Search) -> Search:
@@ -59,7 +82,7 @@ def on_face(search: Search) -> Search:
     return other
 
 
-def without_objective(search: Search) -> Search:
+def no_objective(search: Search) -> Search:
     return search.auxiliary(Checker(search.problem.without_objective()), search.tol)
 
 
@@ -72,7 +95,7 @@ def less_presolve(search: Search) -> Engine | None:
     return search.again(search.problem, level=Level.SAFE)
 
 
-def consistent_problem(search: Search) -> Engine | None:
+def consistent(search: Search) -> Engine | None:
     """A problem within the tolerance of this one, without the slight conflicts found so far.
 
     Returns None if that is the problem which was solved last.
@@ -185,7 +208,7 @@ def least_excess(search: Search) -> Search | None:
     return search.auxiliary(Checker(excess), EXACT, with_remedies=False)
 
 
-def flat_directions(search: Search) -> Search | None:
+def flat(search: Search) -> Search | None:
     """The problem with Px, and the rows that no ray can change, fixed at a feasible point."""
     problem, found, point = search.problem, search.evidence, search.evidence.feasible_point
     if found.optimality and found.optimality.primal_residual <= search.tol:

@@ -26,7 +26,7 @@ NARROW_CLIQUE = 32
 LOW_RANK_ITERATIONS = 300
 
 
-def _as_inequality(problem: Stacked) -> Step | None:
+def as_inequality(problem: Stacked) -> Step | None:
     """The problem as min cᵀx with B + diag(ax) ⪰ 0, if it or its dual is that."""
     cone = problem.parts[-1]
     if len(problem.parts) != 3 or problem.parts[1].count or problem.P is not None:
@@ -44,13 +44,7 @@ def _as_inequality(problem: Stacked) -> Step | None:
     return step if distinct and (c[A.indices] / A.data > 0).all() else None
 
 
-def low_rank(earlier: Evidence, run: Run) -> Engine | None:
-    """None unless the problem has that form."""
-    step = _as_inequality(earlier.checker.problem)
-    return step and _LowRank(step, earlier, run)
-
-
-class _LowRank(Engine):
+class LowRankEngine(Engine):
     def __init__(self, step: Step, earlier: Evidence, run: Run) -> None:
         self._problem, self._run = step.problem, run
         self._monitor = Monitor(earlier, step.postsolve, 0.0, run.poll)
