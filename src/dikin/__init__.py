@@ -1,6 +1,9 @@
 """Dikin: a Domain-Driven interior-point solver for convex optimization."""
 
 from dikin import constraints, dds, methods, sets, terms
+from dikin.api.nuclear_norm import least_nuclear_norm
+from dikin.api.prepared import Solver
+from dikin.api.solve import solve
 from dikin.derivatives import Derivative, Gradient, Tangent
 from dikin.errors import DikinWarning, InputError, TooLargeError
 from dikin.feasibility import Classification, Repair, classify, repair
@@ -8,9 +11,6 @@ from dikin.formats import read, write
 from dikin.model.constraint import Constraint
 from dikin.model.problem import Problem
 from dikin.model.result import Explanation, Iteration, Result, Status
-from dikin.nuclear_norm import least_nuclear_norm
-from dikin.solver.prepared import Solver
-from dikin.solver.solve import solve
 from dikin.standard import linprog, solve_qp
 from dikin.sweep import solve_many
 from dikin.verification.oracles import check_set

@@ -15,12 +15,12 @@ import scipy.sparse as sp
 from cvxpy.error import SolverError
 from cvxpylayers.interfaces import SolverInterface
 
+from dikin.api.solve import solve
 from dikin.arrays import Array, Indices, joined
 from dikin.derivatives import Derivative
 from dikin.errors import DikinWarning
 from dikin.model.problem import Problem
 from dikin.model.result import SOLVED, Result
-from dikin.solver.solve import solve
 
 __all__ = ["DIKIN"]
 

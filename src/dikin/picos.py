@@ -19,12 +19,12 @@ from picos.modeling.footprint import Specification
 from picos.solvers import Solver
 
 from dikin import sets
+from dikin.api.solve import solve
 from dikin.arrays import starts_of
 from dikin.model.constraint import Constraint
 from dikin.model.problem import Problem
 from dikin.model.result import Status
 from dikin.sets.symmetric.space import MatrixSpace
-from dikin.solver.solve import solve
 
 __all__ = ["DIKIN"]
 

@@ -17,13 +17,13 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 from pyomo.repn import generate_standard_repn
 
 from dikin import sets
+from dikin.api.solve import solve
 from dikin.errors import InputError
 from dikin.formats.rows.content import Content, Entries, QuadraticPart
 from dikin.formats.rows.problem import build_problem
 from dikin.formats.source import LineError, Source
 from dikin.model.problem import Problem
 from dikin.model.result import SOLVED, Result
-from dikin.solver.solve import solve
 from dikin.version import __version__
 
 # Any other status is an error.

@@ -9,11 +9,11 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from dikin import constraints
+from dikin.api.solve import solve
 from dikin.arrays import Array, MatrixLike, as_sparse, as_vector
 from dikin.errors import DikinWarning, InputError
 from dikin.model.constraint import Constraint
 from dikin.model.problem import Problem
-from dikin.solver.solve import solve
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult

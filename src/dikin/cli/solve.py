@@ -7,6 +7,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+from dikin.api.solve import solve
 from dikin.atomic import atomic_write
 from dikin.cli.exits import BY_STATUS, Exit
 from dikin.cli.inputs import STANDARD_STREAM, check_target, read_problem, settings
@@ -23,7 +24,6 @@ from dikin.cli.terminal import complain, describe, say
 from dikin.errors import InputError
 from dikin.model.result import Result
 from dikin.reporting import plot
-from dikin.solver.solve import solve
 
 
 class _Answers:

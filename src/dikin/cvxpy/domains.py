@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from dikin import sets
+from dikin.api.solve import solve
 from dikin.arrays import Array, largest
 from dikin.cvxpy.arguments import Arguments
 from dikin.model.problem import Problem
@@ -20,7 +21,6 @@ from dikin.model.result import SOLVED, Result, Status
 from dikin.model.stacked import Stacked, stack
 from dikin.sets.base import BarrierSet
 from dikin.sets.matrix.epigraph import MatrixEpigraph
-from dikin.solver.solve import solve
 from dikin.tolerances import EPSILON
 
 # A chain of inequalities can multiply a violation by about this much.

@@ -10,10 +10,10 @@ import scipy.sparse as sp
 from cvxpy.constraints import NonNeg, Zero
 
 from dikin.arrays import Indices, Sparse, stack_rows, starts_of
+from dikin.diagnosis.deferred import Deferred
 from dikin.lazy import lazy
 from dikin.model.problem import Problem
 from dikin.model.result import Result
-from dikin.solver.diagnosis.deferred import Deferred
 
 # A constraint without a label is shown as written, up to this length.
 SHOWN = 70

@@ -17,6 +17,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 from cvxpy.utilities.psd_utils import TriangleKind
 
+from dikin.api.solve import solve
 from dikin.arrays import Array
 from dikin.cvxpy.domains import inside_domains
 from dikin.cvxpy.errors import Failure, as_solver_errors
@@ -25,7 +26,6 @@ from dikin.cvxpy.translation import EXACT_SETS, VARIABLES, Cached, guess, prepar
 from dikin.errors import InputError
 from dikin.model.result import SOLVED, Result, Status
 from dikin.sets import Set
-from dikin.solver.solve import solve
 
 STATUSES = {
     Status.OPTIMAL: keys.OPTIMAL,

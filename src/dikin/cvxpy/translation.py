@@ -8,12 +8,12 @@ import scipy.sparse as sp
 from cvxpy import settings as keys
 
 from dikin import sets
+from dikin.api.prepared import Solver
 from dikin.arrays import Array, Checked, as_sparse
 from dikin.model.conic import conic_constraints
 from dikin.model.constraint import Constraint
 from dikin.model.problem import Problem
 from dikin.model.result import Result
-from dikin.solver.prepared import Solver
 
 # The key of the named sets whose rows follow those of the cones.
 EXACT_SETS = "exact_sets"

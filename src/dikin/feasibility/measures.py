@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
+from dikin.api.solve import solve
 from dikin.arrays import Array, Sparse, joined, largest
 from dikin.errors import InputError
 from dikin.feasibility.recession import inner_dual, inner_point, recession
@@ -18,7 +19,6 @@ from dikin.model.problem import Problem
 from dikin.model.result import SOLVED, Result, Status
 from dikin.model.stacked import Stacked, stack
 from dikin.presolve.reduction import plain_form
-from dikin.solver.solve import solve
 
 # Without a certificate, a measure below this is not told from zero.
 ZERO_DISTANCE = 1e-6

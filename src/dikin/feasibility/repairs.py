@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
+from dikin.api.solve import solve
 from dikin.arrays import Array, Indices, as_vector, joined, starts_of
 from dikin.errors import InputError
 from dikin.feasibility.recession import outward
@@ -15,7 +16,6 @@ from dikin.model.constraint import Constraint, row_in_words
 from dikin.model.problem import Problem, by_index
 from dikin.model.result import SOLVED, Explanation, Result, Status
 from dikin.model.terms import domain_of
-from dikin.solver.solve import solve
 
 # Weights are perturbed by this fraction, so that among equal repairs one with few changes wins.
 WEIGHT_PERTURBATION = 1e-3

@@ -1,1 +1,1 @@
-"""`solve`: the paths that are followed, when each ends, and the status that they add up to."""
+"""The driver, its engines, and the evidence from which the status follows."""

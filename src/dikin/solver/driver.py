@@ -114,7 +114,7 @@ def _is_warm(search: Search) -> bool:
 
 def _may_skip_presolve(search: Search) -> bool:
     compiled = isinstance(search.method, Default) and "interior-point" in search.method.engines
-    return compiled and search.presolves and _is_open(search)
+    return compiled and search.presolves and not search.is_hard and _is_open(search)
 
 
 def _may_choose_engine(search: Search) -> bool:

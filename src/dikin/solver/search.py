@@ -45,6 +45,8 @@ class Search:
     face: Face | None = None
     #: An auxiliary problem may get the first attempts alone.
     with_remedies: bool = True
+    #: Whether it is auxiliary to a problem on which a solve has failed.
+    is_hard: bool = False
 
     #: Set once no further attempt can change the answer.
     settled: bool = False
@@ -64,7 +66,7 @@ class Search:
 
     def auxiliary(self, checker: Checker, tol: float, *, with_remedies: bool = True) -> "Search":
         other = Search(Evidence(checker, tol), self.run, with_remedies=with_remedies)
-        other.method = self.method.without_start()
+        other.method, other.is_hard = self.method.without_start(), self.main is not None
         return other
 
     def prepared(self) -> Prepared:

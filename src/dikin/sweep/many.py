@@ -8,12 +8,12 @@ from concurrent.futures import CancelledError
 from contextlib import closing, suppress
 from typing import Any
 
+from dikin.api.solve import solve
 from dikin.arrays import as_count
 from dikin.errors import DikinWarning, InputError
 from dikin.model.problem import Problem
 from dikin.model.result import Result
 from dikin.reporting.progress import Progress, someone_is_watching
-from dikin.solver.solve import solve
 from dikin.sweep.task import Outcome, Source, Task, completed
 from dikin.threads import blas_threads
 

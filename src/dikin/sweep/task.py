@@ -4,10 +4,10 @@ import os
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from dikin.api.solve import solve
 from dikin.formats import read
 from dikin.model.problem import Problem
 from dikin.model.result import Iteration, Result
-from dikin.solver.solve import solve
 
 Source = Problem | str | os.PathLike[str]
 Outcome = Result | Exception

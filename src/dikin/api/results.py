@@ -3,6 +3,7 @@
 import numpy as np
 
 from dikin.arrays import Array, Indices, starts_of, take_rows
+from dikin.diagnosis.deferred import Deferred
 from dikin.kernels.sparse import Rows
 from dikin.model.auxiliary import hidden
 from dikin.model.problem import Problem
@@ -10,7 +11,6 @@ from dikin.model.reading import Reading
 from dikin.model.result import Noise, Result, Status
 from dikin.model.stacked import row_count
 from dikin.presolve.step import counted
-from dikin.solver.diagnosis.deferred import Deferred
 from dikin.solver.run import Run
 from dikin.solver.status import Verdict
 from dikin.solver.warm_start import Start

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dikin.diagnosis.explanation import Labels, explain
 from dikin.errors import TooLargeError
 from dikin.ipm.point import Point
 from dikin.ipm.projection import away_from_boundary
@@ -13,7 +14,6 @@ from dikin.model.reading import Reading
 from dikin.model.result import Explanation, Result, Status, StrictFeasibility
 from dikin.model.stacked import Answer, stack
 from dikin.presolve.reduction import Level, Reduction
-from dikin.solver.diagnosis.explanation import Labels, explain
 from dikin.solver.engines.interior_point import InteriorPoint
 from dikin.solver.evidence import Evidence
 from dikin.solver.run import Run, Settings, Stopped

@@ -6,6 +6,7 @@ import numpy as np
 
 from dikin import sets
 from dikin.arrays import Array, Indices, row_lengths, starts_of
+from dikin.diagnosis.conflicts import Minimizer
 from dikin.model.auxiliary import completed, completed_chain
 from dikin.model.constraint import row_in_words
 from dikin.model.noise import cleared
@@ -13,7 +14,6 @@ from dikin.model.problem import Problem
 from dikin.model.result import Explanation, Result, Status
 from dikin.model.stacked import Stacked, stack
 from dikin.sets.scalar.sums import Sum
-from dikin.solver.diagnosis.conflicts import Minimizer
 from dikin.verification.checker import Checker
 
 # Of each kind of cause, so many of the worst are named.

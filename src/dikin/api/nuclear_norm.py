@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dikin.api.solve import solve
 from dikin.arrays import Array, MatrixLike, as_vector
 from dikin.constraints import spectral_norm
 from dikin.model.problem import Problem
 from dikin.model.result import Result, Status
-from dikin.solver.solve import solve
 
 
 class NuclearSolution(NamedTuple):

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from dikin.api.prepared import Earlier, Solver
 from dikin.methods.base import Method
 from dikin.model.problem import Problem
 from dikin.model.result import Iteration, Result
-from dikin.solver.prepared import Earlier, Solver
 
 
 def solve(

@@ -9,7 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dikin.api.results import result_of
 from dikin.arrays import Indices, MatrixLike, as_count, as_scalar, as_vector, joined
+from dikin.diagnosis.deferred import Deferred
 from dikin.errors import DikinWarning, InputError, TooLargeError
 from dikin.linalg.workers import on_cluster, require_client
 from dikin.memory import require
@@ -19,9 +21,7 @@ from dikin.model.problem import Problem
 from dikin.model.reading import Reading
 from dikin.model.result import Iteration, Result
 from dikin.model.stacked import Stacked, row_count, stack
-from dikin.solver.diagnosis.deferred import Deferred
 from dikin.solver.driver import decide
-from dikin.solver.results import result_of
 from dikin.solver.run import Run, Settings
 from dikin.solver.status import Verdict
 from dikin.solver.warm_start import Guess, Start
