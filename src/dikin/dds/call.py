@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from dikin.api import solve as solver
 from dikin.arrays import Array, as_scalar
 from dikin.errors import DikinWarning, InputError
 from dikin.formats.matlab.dds.translation import Translation
 from dikin.model.problem import Problem
 from dikin.model.result import Result, Status
-from dikin.solver import solve as solver
 
 OPTIONS = ("tol", "x0", "z0", "primal")
 CODES = {Status.OPTIMAL: 1, Status.UNBOUNDED: 2, Status.INFEASIBLE: 3}
