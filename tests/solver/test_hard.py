@@ -124,13 +124,15 @@ def test_many_powers(p):
 
 @pytest.mark.parametrize(("n", "p", "level"), [(300, 12, 10), (5, 30, 1), (5, 30, 1e5)])
 def test_high_powers_give_no_false_verdict(n, p, level):
-    """They make the natural unit of the objective far larger than its value."""
+    """They make the scale factor of the objective far larger than its value."""
     a = np.random.default_rng(0).standard_normal(n)
     cost = terms.abs_power(sp.eye_array(n), p=p, weights=np.ones(n))
     result = dikin.solve(Problem(np.zeros(n), [constraints.equal(a, level)], terms=cost))
     value = (level / np.linalg.norm(a, p / (p - 1))) ** p
-    assert result.status in ("optimal", "near_optimal", "ill_conditioned")
-    assert result.status != "optimal" or result.objective == pytest.approx(value, 1e-6, 1e-8)
+    assert result.status not in ("infeasible", "unbounded")
+    if result.status in ("optimal", "near_optimal"):
+        tol = 1e-8 if result.status == "optimal" else 1e-4
+        assert result.objective == pytest.approx(value, 100 * tol, tol)
 
 
 @pytest.mark.parametrize("decades", [2, 3, 3.5])

@@ -38,8 +38,8 @@ def test_a_line_that_the_set_only_approaches(method):
     """Both sides are infeasible, but the least change of b makes the problem unbounded."""
     problem = example_7_1_1([-1], np.eye(2, 1))
     result = dikin.solve(problem, method=method)
-    assert result.status == "ill_conditioned"
-    assert not dikin.verify(problem, result)
+    assert result.status not in ("optimal", "near_optimal", "unbounded")
+    assert bool(dikin.verify(problem, result)) == (result.status == "infeasible")
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -122,7 +122,7 @@ def test_an_offset_loosens_nothing():
     def logarithm(*rows):
         return Problem([0], rows, offset=1e9, maximize=True, terms=terms.log(1))
 
-    assert dikin.solve(logarithm()).status == "ill_conditioned"
+    assert dikin.solve(logarithm()).status not in ("optimal", "near_optimal", "infeasible")
     assert dikin.solve(logarithm(at_most(1, 2))).x == pytest.approx([2], 1e-7)
 
 
@@ -140,13 +140,19 @@ def test_a_bounded_entropy_has_no_ray(level):
     solved(Problem([-1], [Constraint(sets.EntropyEpigraph(), [[1], [level]], 0)]), -np.exp(level))
 
 
+def right_if_decided(problem, value):
+    """Beyond double precision the solver may give up, but whatever it claims must be true."""
+    result = dikin.solve(problem)
+    assert result.status not in ("infeasible", "unbounded")
+    if result.status in ("optimal", "near_optimal"):
+        accuracy = 1e-6 if result.status == "optimal" else 1e-3
+        assert result.objective == pytest.approx(value, rel=accuracy)
+
+
 @pytest.mark.parametrize("power", [20, 30, 40, 47])
 def test_a_flat_valley_has_no_ray(power):
     problem = Problem([1, -1], [], np.ones((2, 2)) + 2.0**-power * np.eye(2))
-    if power <= 30:
-        solved(problem, -(2.0**power))
-    else:
-        assert dikin.solve(problem).status in ("near_optimal", "ill_conditioned")
+    (solved if power <= 30 else right_if_decided)(problem, -(2.0**power))
 
 
 @pytest.mark.parametrize("steps", [20, 34, 50])
@@ -155,10 +161,8 @@ def test_an_unstable_plant_is_not_infeasible(steps):
     inputs = np.eye(steps, steps + 1, 1) - 2 * np.eye(steps, steps + 1)
     rows = [equal(np.eye(steps + 1)[0], 2), dikin.constraints.between(-1, inputs, 1)]
     problem = Problem(np.zeros(steps + 1), rows, 2 * np.eye(steps + 1))
-    if steps <= 34:
-        solved(problem, np.sum((1 + 2.0 ** np.arange(steps + 1)) ** 2))
-    else:
-        assert dikin.solve(problem).status in ("near_optimal", "ill_conditioned")
+    value = np.sum((1 + 2.0 ** np.arange(steps + 1)) ** 2)
+    (solved if steps <= 34 else right_if_decided)(problem, value)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ from dikin.verification.checker import Checker
 # equilibration, are taken for zeros in turn.
 CUTOFFS = (1e-15, 1e-12, 1e-9, 1e-6, 1e-3)
 # An entry that a projection shrinks to this fraction is zero, as is a ray's row that cancels to it.
-CANCELLED = 1e-4
+PROJECTED_ZERO = 1e-4
 # The largest fraction by which the errors of the equations alone should change an entry.
 GENTLE_CHANGE = 1e-2
 # Each projection may find new zeros, and each of its passes gains as many digits as the first.
@@ -84,7 +84,7 @@ def _open_columns(checker: Checker, y: Array) -> Sparse:
     columns, absorbed = A.indices[A.indptr[rows]], np.zeros(A.shape[1])
     absorbed[columns] = np.abs(y[rows] * A.data[A.indptr[rows]])
     terms = checker.magnitudes.transposed_times(np.abs(y))
-    return take_rows(transposed(A), np.flatnonzero(absorbed <= CANCELLED * terms))
+    return take_rows(transposed(A), np.flatnonzero(absorbed <= PROJECTED_ZERO * terms))
 
 
 def projected(
@@ -120,7 +120,7 @@ def _tight_rows(checker: Checker, x: Array) -> Sparse:
     """The rows of P, and those of A that the ray must leave, or nearly leaves, as they are."""
     problem, Ax = checker.problem, checker.A.times(x)
     lower, upper = (np.isfinite(side) for side in problem.limits)
-    tight = np.abs(Ax) < CANCELLED * checker.magnitudes.times(np.abs(x))
+    tight = np.abs(Ax) < PROJECTED_ZERO * checker.magnitudes.times(np.abs(x))
     tight |= problem.superlinear
     A = take_rows(problem.A, np.flatnonzero(tight | (lower & (Ax < 0)) | (upper & (Ax > 0))))
     return A if problem.P is None else stack_rows([A, problem.P], len(x))
@@ -154,4 +154,4 @@ def _factors(equations: Sparse, vector: Array, budget: float, poll: Poll) -> Arr
         return None
     for _ in range(PROJECTION_PASSES):
         factors[used] -= freedom * projector.solve(Rows(terms).times(factors[used]))[0]
-    return np.where(factors > CANCELLED, factors, 0.0)
+    return np.where(factors > PROJECTED_ZERO, factors, 0.0)

@@ -73,7 +73,9 @@ class Search:
         """The main reduction and its analysed KKT system, made when they are first needed."""
         poll = self.run.poll
         if self._prepared is None and self.presolves:
-            reduction = Reduction(self.problem, poll, grouped=len(self.checker.units.groups) > 1)
+            # Presolve seldom splits a problem into new groups, so only a hard one is searched.
+            grouped = self.is_hard or len(self.checker.units.groups) > 1
+            reduction = Reduction(self.problem, poll, grouped=grouped)
             self._prepared = reduction, embed(reduction, poll, ordering_of(self.start))
         self._prepared = self._prepared or self.workspace.prepare(self.checker, self.start, poll)
         return self._prepared
