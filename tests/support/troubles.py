@@ -169,9 +169,9 @@ KINDS = (
 )
 
 
-def outcome(trial):
+def outcome(trial, **options):
     """The result, and whether it is "right", "inaccurate", "undecided" or "false"."""
-    result = dikin.solve(trial.problem, max_iterations=trial.max_iterations, threads=1)
+    result = dikin.solve(trial.problem, max_iterations=trial.max_iterations, threads=1, **options)
     if result.status not in STATUSES:
         return result, "undecided"
     judged = trial.judge is None or trial.judge.accepts(result)
