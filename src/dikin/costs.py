@@ -24,6 +24,8 @@ REUSED_ORDER_SLOWDOWN = 1.05
 # Nested dissection is tried if one factorization takes longer than this for each edge of the
 # graph. The dissection then costs a few factorizations at most.
 DISSECTION_EDGE_TIME = 250
+# What METIS takes for each edge of a random graph, which has no good separators.
+SLOWEST_DISSECTION_TIME = 10_000
 # Dissecting a sample of the graph must reduce the sample's factorization time to this fraction.
 DISSECTION_TIME_RATIO = 0.95
 # A quicker factorization gains less from threads than it costs to divide its elimination tree.

@@ -25,7 +25,7 @@ def require(size: float, what: str) -> None:
 
 def available_bytes() -> int:
     """The least of what physical memory, control groups and resource limits leave."""
-    return max(0, min(_physical(), *_left_by_cgroups(), *_left_by_rlimits(), sys.maxsize))
+    return max(0, min(_physical(), *_left_by_cgroups(), *left_by_rlimits(), sys.maxsize))
 
 
 def format_bytes(size: float) -> str:
@@ -42,7 +42,7 @@ def _physical() -> int:
         status = (ctypes.c_uint64 * 8)(64)
         known = ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
         return int(status[2]) if known else sys.maxsize
-    kilobytes = _read_number(PROC / "meminfo", "MemAvailable:")
+    kilobytes = read_number(PROC / "meminfo", "MemAvailable:")
     if kilobytes is not None:
         return 1024 * kilobytes
     try:
@@ -51,43 +51,47 @@ def _physical() -> int:
         return sys.maxsize
 
 
-def _left_by_rlimits() -> Iterator[int]:
+def left_by_rlimits() -> list[int]:
+    """These limits count what is mapped, whether or not it is ever touched."""
+    left = []
     if sys.platform != "win32":
         import resource
 
         for kind, usage in (resource.RLIMIT_AS, "VmSize:"), (resource.RLIMIT_DATA, "VmData:"):
             limit = resource.getrlimit(kind)[0]
             if limit != resource.RLIM_INFINITY:
-                yield limit - 1024 * (_read_number(PROC / "self/status", usage) or 0)
+                left.append(limit - 1024 * (read_number(PROC / "self/status", usage) or 0))
+    return left
 
 
 def _left_by_cgroups() -> Iterator[int]:
-    """The usage counted is anonymous memory, since the kernel gives up file caches on demand."""
-    for line in _read_text(PROC / "self/cgroup").splitlines():
+    """The kernel gives up file caches on demand, but not the files of a tmpfs, which are shmem."""
+    for folder in control_groups("memory"):
+        for name, prefix, own in ("max", "", "anon"), ("limit_in_bytes", "total_", "rss"):
+            if (limit := read_number(folder / f"memory.{name}")) is not None:
+                used = (read_number(folder / "memory.stat", prefix + key) for key in (own, "shmem"))
+                yield limit - sum(size or 0 for size in used)
+
+
+def control_groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's control group and of those above it, in version 1 or 2."""
+    for line in read_text(PROC / "self/cgroup").splitlines():
         controllers, _, name = line.partition(":")[2].partition(":")
-        if not controllers:
-            root, limit_file, usage = CGROUPS, "memory.max", "anon"
-        elif "memory" in controllers.split(","):
-            root, limit_file, usage = CGROUPS / "memory", "memory.limit_in_bytes", "total_rss"
-        else:
-            continue
-        group = Path(name.lstrip("/"))
-        for folder in (group, *group.parents):
-            limit = _read_number(root / folder / limit_file)
-            if limit is not None:
-                yield limit - (_read_number(root / folder / "memory.stat", usage) or 0)
+        if not controllers or controller in controllers.split(","):
+            root, group = CGROUPS / (controllers and controller), Path(name.lstrip("/"))
+            yield from (root / folder for folder in (group, *group.parents))
 
 
-def _read_number(path: Path, after: str = "") -> int | None:
+def read_number(path: Path, after: str = "") -> int | None:
     """The number that follows the word `after` in a system file, or else starts the file."""
-    words = ["", *_read_text(path).split()]
+    words = ["", *read_text(path).split()]
     try:
         return int(words[words.index(after) + 1])
     except (ValueError, IndexError):
         return None
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         return path.read_text(errors="replace")
     except OSError:

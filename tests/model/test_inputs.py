@@ -148,6 +148,7 @@ ERRORS = {
     r"P is not symmetric: entry \[0, 1\]": lambda: Problem(C, [], [[2, 1], [0, 2]]),
     "P is not positive semidefinite": lambda: Problem(C, [], [[1, 2], [2, 1]]),
     "P is not positive semidefinite, so": lambda: Problem(C, [], np.diag([1e8, -1e-8])),
+    "P is not positive semidefinite, so its": lambda: Problem(C, [], np.diag([1e-10, -1e-10])),
     "P is not negative semidefinite": lambda: Problem(C, [], P, maximize=True),
     "but 1 variable names": lambda: Problem(C, [], variable_names=["x"]),
     "unknown cone 'f'": lambda: Problem.from_conic(C, A, B, {"f": 3}),
@@ -179,6 +180,25 @@ def test_a_matrix_that_printing_made_indefinite_is_solved_with_a_warning():
     exact = dikin.solve(Problem(np.arange(8), [box], factor.T @ factor))
     result = dikin.solve(problem)
     assert (result.status, result.objective) == ("optimal", pytest.approx(exact.objective, 1e-4))
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+@pytest.mark.parametrize("large", [1e-3, 10])
+def test_a_diagonal_entry_just_below_zero_is_noise(large, sense):
+    P, box = sense * np.diag([-1e-10, large]), constraints.bounds(2, -3, 3)
+    problem = Problem(sense * np.array([1, -large]), [box], P, maximize=sense < 0)
+    result = dikin.solve(problem)
+    np.testing.assert_allclose(result.x, [-3, 1], atol=1e-7)
+    assert (result.status, result.noise.variables) == ("optimal", (0,))
+    assert dikin.verify(problem, result)
+
+
+def test_an_eigenvalue_just_below_zero_is_accepted_with_a_warning():
+    with pytest.warns(dikin.DikinWarning, match="semidefinite only"):
+        problem = Problem([1, -10], [constraints.bounds(2, -3, 3)], [[-5e-11, 1e-5], [1e-5, 10]])
+    result = dikin.solve(problem)
+    np.testing.assert_allclose(result.x, [-3, 1 + 3e-6], atol=1e-7)
+    assert dikin.verify(problem, result)
 
 
 NO_ROWS = np.zeros((0, 2))

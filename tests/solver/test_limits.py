@@ -14,7 +14,12 @@ from support.peers import linear_program, random_lp
 from support.planted import STATUSES, planted
 
 import dikin
-from dikin.solver.run import Run
+from dikin import memory, threads
+from dikin.kernels import deadline, team
+from dikin.linalg import ordering
+from dikin.linalg.pattern import Pattern
+from dikin.presolve.reduction import Reduction
+from dikin.solver.run import Run, Settings, Stopped
 
 # Random sparse rows, whose factor is nearly dense.
 CHILD = """
@@ -101,6 +106,100 @@ assert dikin.solve(problem, max_iterations=1).engine == "splitting"
     needed, left = out.removeprefix("the factor of the linear system needs about ").split(",")
     assert needed.endswith("B of memory")
     assert 0 < float(left.removeprefix(" but only ").removesuffix(" MB is available\n")) <= 200
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
+def test_the_blas_never_meets_the_memory_cap():
+    out = child("""
+import resource
+problem = tangled(900)
+for spare in 25e6, 80e6, 2e9:
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + int(spare), resource.RLIM_INFINITY))
+    try:
+        print(dikin.solve(problem, max_iterations=1, threads=4).status)
+    except dikin.TooLargeError:
+        print("refused")
+""")
+    assert out.split()[2:] == ["iteration_limit"]
+
+
+CONTAINERS = [
+    {
+        "self/cgroup": "0::/pod/job",
+        "pod/memory.max": "9000",
+        "pod/memory.stat": "anon 1000\nfile 7000\nshmem 3000",
+        "pod/cpu.max": "150000 100000",
+        "pod/job/cpu.max": "max 100000",
+    },
+    {
+        "self/cgroup": "3:memory:/job\n2:cpu,cpuacct:/job",
+        "memory/job/memory.limit_in_bytes": "9000",
+        "memory/job/memory.stat": "total_cache 7000\ntotal_rss 1000\ntotal_shmem 3000",
+        "cpu/cpu.cfs_quota_us": "-1",
+        "cpu/cpu.cfs_period_us": "100000",
+        "cpu/job/cpu.cfs_quota_us": "100000",
+        "cpu/job/cpu.cfs_period_us": "50000",
+    },
+]
+
+
+@pytest.mark.parametrize("files", CONTAINERS, ids=["version 2", "version 1"])
+def test_a_containers_tmpfs_and_cpu_quota_count(monkeypatch, tmp_path, files):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(memory, "PROC", tmp_path)
+    monkeypatch.setattr(memory, "CGROUPS", tmp_path)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(threads, "_quota", threads._quota.__wrapped__)
+    assert (memory.available_bytes(), threads.usable_cores()) == (5000, 2)
+    with threads.blas_threads(None), threads.team(None):
+        assert max(team.size(), *threads._current(), 1) <= 2
+
+
+@pytest.mark.parametrize(("asked", "given"), [(3, 3), (None, 5)])
+@pytest.mark.parametrize("large", [False, True])
+def test_a_team_needs_no_known_blas(monkeypatch, large, asked, given):
+    monkeypatch.setattr(threads, "_libraries", list)
+    monkeypatch.setattr(threads, "_settings", [])
+    monkeypatch.setattr(threads, "_quota", lambda: None)
+    monkeypatch.setattr(threads, "usable_cores", lambda: 5)
+    with threads.solve_threads(asked, large=large), threads.own_threads():
+        assert team.size() == given
+
+
+def test_the_ordering_stops_when_the_time_is_up():
+    ends = np.random.default_rng(0).integers(30_000, size=(2, 150_000), dtype=np.int32)
+    outer = deadline.current.set(Run(Settings(tol=1e-8, time_limit=0)))
+    try:
+        with pytest.raises(Stopped):
+            ordering.minimum_fill(Pattern(30_000, *ends), np.zeros(30_000, dtype=bool))
+    finally:
+        deadline.current.reset(outer)
+
+
+def test_a_breakdown_ends_only_its_attempt(monkeypatch):
+    calls, original = itertools.count(), Reduction.__init__
+
+    def failing_once(*arguments, **options):
+        if next(calls) == 0:
+            raise np.linalg.LinAlgError("Eigenvalues did not converge")
+        original(*arguments, **options)
+
+    monkeypatch.setattr(Reduction, "__init__", failing_once)
+    assert dikin.solve(linear_program(*random_lp(0, 5, 8))).status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["interior-point", "splitting"])
+def test_an_error_of_the_callback_is_no_breakdown(method):
+    with pytest.raises(ZeroDivisionError):
+        dikin.solve(linear_program(*random_lp(0, 5, 8)), callback=lambda _: 1 / 0, method=method)
+
+
+def test_an_iteration_limit_may_exceed_any_machine_integer():
+    problem = linear_program(*random_lp(0, 5, 8))
+    assert dikin.solve(problem, max_iterations=10**30).status == "optimal"
 
 
 def bits(problem):

@@ -3,7 +3,6 @@
 import threading
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,7 +25,7 @@ from dikin.solver.run import Run, Settings
 from dikin.solver.status import Verdict
 from dikin.solver.warm_start import Guess, Start
 from dikin.solver.workspace import Workspace
-from dikin.threads import blas_threads, team
+from dikin.threads import solve_threads
 
 Earlier: TypeAlias = "Result | tuple[ArrayLike, ArrayLike] | ArrayLike | None"
 ByConstraint: TypeAlias = "Mapping[int | str, ArrayLike] | None"
@@ -193,8 +192,9 @@ class Solver:
         if not self._busy.acquire(blocking=False):
             raise InputError("this Solver is solving already; give each thread one of its own")
         try:
+            large = sum(each.A.nnz for each in self._problem.constraints) >= WORTH_A_TEAM
             # A trial point outside a set's domain gives NaN, by which it is recognized.
-            with np.errstate(all="ignore"), blas_threads(self._threads), self._team():
+            with np.errstate(all="ignore"), solve_threads(self._threads, large=large):
                 return self._solved(self._problem, warm_start)
         except TooLargeError:
             raise
@@ -202,10 +202,6 @@ class Solver:
             raise TooLargeError(f"memory ran out in {self._task}") from error
         finally:
             self._busy.release()
-
-    def _team(self) -> AbstractContextManager[None]:
-        entries = sum(constraint.A.nnz for constraint in self._problem.constraints)
-        return team(self._threads) if entries >= WORTH_A_TEAM else nullcontext()
 
     def _solved(self, problem: Problem, earlier: "Earlier | bool") -> Result:
         run = Run(self._settings)
@@ -217,6 +213,8 @@ class Solver:
         reading = Reading(stacked, self._settings.tol)
         start = self._start if earlier is True else _start(earlier, problem, reading, rows)
         verdict, self._start = self._decided(reading.problem, run, start)
+        if run.callback_error is not None:
+            raise run.callback_error
         result = result_of(problem, reading, rows, verdict, run, self._start)
         if self._settings.verbose:
             run.announce(repr(result))

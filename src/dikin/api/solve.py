@@ -48,7 +48,8 @@ def solve(
     warm_start : Result, array_like or tuple, optional
         The result of a problem that differs only in its numbers; or a guess of x, or of (x, y).
     threads : int, optional
-        The most that the linear algebra may use; by default the BLAS library decides.
+        The most that the linear algebra may use; by default the BLAS's own number, within a
+        container's CPU quota.
     presolve : bool, optional
         If False, the problem is only equilibrated before each attempt.
     executor : Dask client, optional

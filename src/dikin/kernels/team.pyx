@@ -81,7 +81,10 @@ cdef class Team:
             # Counted first, so that a helper whose start was interrupted is still told to end.
             self.started += 1
             helper = threading.Thread(target=self.serve, args=(part,), name="dikin", daemon=True)
-            helper.start()
+            try:
+                helper.start()
+            except RuntimeError as error:
+                raise MemoryError("there is no room for another thread") from error
             self.helpers.append(helper)
         return 0
 

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from dikin import costs
 from dikin.arrays import Indices, Mask, places_of, starts_of
+from dikin.kernels import deadline
 from dikin.kernels.factor import ordering, symbolic
 from dikin.linalg.pattern import Elimination, Pattern, inverse_permutation
 from dikin.linalg.subtrees import FOR_NOTHING, cut
@@ -51,7 +52,9 @@ def choose_elimination(pattern: Pattern, weak: Mask) -> Elimination:
         return best
     edges = len(pattern.rows) + np.square(np.diff(pattern.clique_starts)).sum() / 2
     costly = best.factor_time > costs.DISSECTION_EDGE_TIME * edges and best.entries > 3 * edges
-    if not (costly and can_dissect() and _sample_gains(pattern, best, weak)):
+    # METIS cannot be interrupted, so it is not begun if it may outlast the time limit.
+    in_time = costs.SLOWEST_DISSECTION_TIME * edges < 1e9 * deadline.seconds_left()
+    if not (costly and in_time and can_dissect() and _sample_gains(pattern, best, weak)):
         return best
     other = dissected(pattern, weak)
     separator = first_separator(other)
@@ -116,6 +119,7 @@ def _dissection(pattern: Pattern) -> Indices:
     """METIS's order. It finds better separators once the nodes of least degree are gone."""
     import pymetis
 
+    deadline.poll()
     n, members, starts = pattern.size, pattern.clique_members, pattern.clique_starts
     cliques = sp.csr_array((np.ones(len(members), bool), members, starts), (len(starts) - 1, n))
     edges = sp.coo_array(
@@ -161,5 +165,6 @@ def _stabilized(pattern: Pattern, order: Indices, weak: Mask) -> Elimination:
     stable = Elimination(pattern, delayed)
     if stable.factor_time < costs.NEGLIGIBLE_FACTOR_TIME or np.array_equal(order, delayed):
         return stable
+    deadline.poll()
     fast = Elimination(pattern, order)
     return stable if stable.factor_time < costs.STABLE_ORDER_SLOWDOWN * fast.factor_time else fast

@@ -24,6 +24,9 @@ from dikin.tolerances import LARGEST_NOISE, RELATIVE_NOISE
 ZERO_EIGENVALUE, PRINTED_DIGITS = 1e-10, 1e-4
 # Entries printed with seven digits can differ by this much. More means that a triangle is missing.
 PRINTED_ASYMMETRY = 1e-6
+# CVXPY accepts eigenvalues down to −1e-10, whatever the scale. So does this module, unless the
+# whole matrix is so small that this is more than PRINTED_DIGITS of it.
+EXCUSED_EIGENVALUE = 1.001e-10
 
 
 def checked_quadratic(data: MatrixLike, n: int, what: str, *, concave: bool) -> "Sparse | None":
@@ -42,18 +45,23 @@ def without_noise(matrix: Sparse) -> tuple[Sparse, Indices]:
     """Clears the rows of rounding size if they make the matrix indefinite, and lists them."""
     if not any_below(matrix.data, LARGEST_NOISE):
         return matrix, np.empty(0, np.int64)
-    peaks = row_peaks(matrix)
+    peaks, rows = row_peaks(matrix), row_of_entries(matrix)
+    roots = np.sqrt(np.maximum(matrix.diagonal(), 0))
+    excess = np.abs(matrix.data) > (1 + PRINTED_DIGITS) * roots[rows] * roots[matrix.indices]
     tiny = (peaks > 0) & (peaks <= min(RELATIVE_NOISE * largest(peaks), LARGEST_NOISE))
+    tiny &= (excess & tiny[rows]).any()
+    # A row above rounding size may be data, and goes only if it is itself to blame.
+    blamed = rows[excess & ~tiny[matrix.indices]]
+    tiny[blamed] |= peaks[blamed] <= _excused(matrix)
     if tiny.any():
-        rows, diagonal = row_of_entries(matrix), matrix.diagonal()
-        roots = np.sqrt(np.maximum(diagonal, 0))
-        excess = np.abs(matrix.data) > (1 + PRINTED_DIGITS) * roots[rows] * roots[matrix.indices]
-        if (excess & tiny[rows]).any():
-            matrix = matrix.copy()
-            matrix.data[tiny[rows] | tiny[matrix.indices]] = 0
-            matrix.eliminate_zeros()
-            return matrix, np.flatnonzero(tiny)
-    return matrix, np.empty(0, np.int64)
+        matrix = matrix.copy()
+        matrix.data[tiny[rows] | tiny[matrix.indices]] = 0
+        matrix.eliminate_zeros()
+    return matrix, np.flatnonzero(tiny)
+
+
+def _excused(matrix: Sparse) -> float:
+    return min(EXCUSED_EIGENVALUE, PRINTED_DIGITS * largest(matrix.data))
 
 
 def symmetrized(matrix: Sparse, what: str) -> Sparse:
@@ -127,10 +135,10 @@ def _require_semidefinite(matrix: Sparse, what: str, concave: bool) -> None:
 
     shift = least_shift(unit, (ZERO_EIGENVALUE, PRINTED_DIGITS))
     wanted = "negative" if concave else "positive"
-    if shift is None:
+    if shift is None and least_shift(matrix, [_excused(matrix)]) is None:
         shape = "concave" if concave else "convex"
         raise InputError(f"{what} is not {wanted} semidefinite, so its function is not {shape}")
-    if shift > ZERO_EIGENVALUE:
+    if shift is None or shift > ZERO_EIGENVALUE:
         warnings.warn(
             f"{what} is {wanted} semidefinite only to about four digits; it is used as it is",
             DikinWarning,

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from dikin import costs
-from dikin.errors import TooLargeError
+from dikin.errors import BREAKDOWNS, TooLargeError
+from dikin.kernels import deadline
 from dikin.methods.default import Default
 from dikin.model.result import Status
 from dikin.model.stacked import Answer, Stacked
@@ -58,12 +59,15 @@ def decide(
         return Verdict(Status.INFEASIBLE, message, found), start
     face = find_face(found.checker, found.tol)
     search = Search(found, run, start, workspace or Workspace(), face)
+    outer = deadline.current.set(run)
     try:
         _search(search)
     except Stopped as stopped:
         stop = stopped
     except KeyboardInterrupt:
         stop = Stopped(Status.INTERRUPTED, "The solve was interrupted")
+    finally:
+        deadline.current.reset(outer)
     found = search.evidence
     status, message = status_of(found, stop)
     if found.x is None and status not in (Status.INFEASIBLE, Status.UNBOUNDED):
@@ -90,6 +94,8 @@ def _search(search: Search) -> None:
                     del task
         except TooLargeError as error:
             search.too_large = error.with_traceback(None)
+        except BREAKDOWNS as error:
+            run.announce(f"The attempt {name} broke down: {error}.")
     if search.too_large and not (search.main or search.next_start or search.splitting):
         raise search.too_large
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dikin.errors import BREAKDOWNS
 from dikin.methods.base import Method
 from dikin.methods.default import Default
 from dikin.model.result import Engine, Iteration, Status
@@ -46,10 +47,17 @@ class Run:
     factorizations: int = 0
     #: The engine that made the last iteration.
     engine: Engine = "interior-point"
+    #: An error of the user's callback, which must not be taken for a breakdown of an attempt.
+    callback_error: Exception | None = None
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
+
+    @property
+    def seconds_left(self) -> float:
+        limit = self.settings.time_limit
+        return np.inf if limit is None else limit - self.seconds
 
     def poll(self) -> None:
         limit = self.settings.time_limit
@@ -103,6 +111,9 @@ class Run:
                 f"{row.tau:8.1e} {row.mu:8.1e} {row.step:5.2f} {row.seconds:8.3f}"
             )
         if self.settings.callback is not None:
-            answer = self.settings.callback(row)
+            try:
+                answer = self.settings.callback(row)
+            except BREAKDOWNS as error:
+                self.callback_error, answer = error, True
             if isinstance(answer, bool | np.bool_) and answer:
                 raise Stopped(Status.INTERRUPTED, "The callback asked to stop")

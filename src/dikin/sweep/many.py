@@ -15,7 +15,7 @@ from dikin.model.problem import Problem
 from dikin.model.result import Result
 from dikin.reporting.progress import Progress, someone_is_watching
 from dikin.sweep.task import Outcome, Source, Task, completed
-from dikin.threads import blas_threads
+from dikin.threads import blas_threads, usable_cores
 
 
 def solve_many(
@@ -85,7 +85,7 @@ def _dispatch(
 ) -> Generator[tuple[int, Outcome]]:
     # Imported here to keep multiprocessing out of `import dikin`.
     from dikin.sweep.executors import on_executor
-    from dikin.sweep.processes import in_processes, usable_cores
+    from dikin.sweep.processes import in_processes
 
     if executor is not None:
         if workers is not None:

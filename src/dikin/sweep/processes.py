@@ -4,7 +4,6 @@ A ProcessPoolExecutor fails all its tasks when one worker dies, and cannot say w
 """
 
 import multiprocessing
-import os
 import pickle
 import signal
 from collections import deque
@@ -13,10 +12,6 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from dikin.sweep.task import Outcome, Task, perform
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_processes(tasks: Mapping[int, Task], workers: int) -> Generator[tuple[int, Outcome]]:

@@ -11,10 +11,16 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport abs, free, malloc, realloc
 
+from dikin.kernels.team cimport call_poll
+
+from dikin.kernels import deadline
+
 cdef enum:
     NONE = -1
     # Larger cliques are assumed disjoint when the first degrees are counted.
     COUNTED_CLIQUE = 64
+    # Entries of lists that are read between two polls. Each may be a miss of the cache.
+    READS_BETWEEN_POLLS = 2000000
 
 
 cdef struct Node:
@@ -68,6 +74,7 @@ cdef class _Graph:
     cdef int* members
     cdef int64_t used, capacity
     cdef int[::1] lists, by_score, by_signature, marks, order
+    cdef int64_t reads
 
     def __dealloc__(self):
         free(self.nodes)
@@ -120,6 +127,15 @@ cdef class _Graph:
             elif i != j:
                 nodes[i].crowd += 1
                 nodes[j].crowd += 1
+
+    cdef inline int count_reads(self, int64_t reads) except -1 nogil:
+        cdef bint abandoned
+        self.reads += reads
+        if self.reads > READS_BETWEEN_POLLS:
+            self.reads = 0
+            with gil:
+                call_poll(deadline.poll, &abandoned)
+        return 0
 
     cdef inline void append(self, int i, int entry) noexcept nogil:
         self.lists[self.nodes[i].start + self.nodes[i].length] = entry
@@ -329,6 +345,7 @@ cdef class _Graph:
             self.measure_overlaps(pivot)
             front = &self.members[self.cliques[pivot].start]
             for k in range(self.cliques[pivot].length):
+                self.count_reads(self.nodes[front[k]].length)
                 self.prune(front[k], pivot)
             for k in range(self.cliques[pivot].length):
                 if self.nodes[front[k]].weight:
@@ -347,6 +364,7 @@ def minimum_fill(
     """The nodes in order of elimination.
 
     A `waiting` node is not chosen before one of its neighbours, while there is another choice.
+    Ctrl-C and the time limit end it with their exceptions.
     """
     cdef int n = waiting.shape[0], count = clique_starts.shape[0] - 1, i
     cdef _Graph graph = _Graph()
@@ -366,6 +384,7 @@ def minimum_fill(
         for i in range(n - 1, -1, -1):
             if graph.nodes[i].weight:
                 graph.nodes[i].degree = graph.first_degree(i)
+                graph.count_reads(graph.nodes[i].length)
                 if waiting[i] and graph.nodes[i].cliques == 0:
                     graph.enqueue(i, n)
                 else:

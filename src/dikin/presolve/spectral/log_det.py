@@ -11,6 +11,7 @@ import numpy as np
 
 from dikin import sets
 from dikin.arrays import Array, Indices
+from dikin.kernels import triangles
 from dikin.model.stacked import Answer
 from dikin.presolve.spectral.lifting import Lifting, Probe
 from dikin.sets.symmetric.packing import pack, packed_position, triangle_indices, unpack
@@ -72,7 +73,8 @@ def _restore(
 
     block[:] = 0
     if a > 0:
-        G = np.linalg.cholesky(S[::-1, ::-1])[::-1, ::-1]
+        # S is X⁻¹ times a, and so is singular to rounding where X is large.
+        G = triangles.cholesky(S[None, ::-1, ::-1])[0].T[::-1, ::-1]
         root, slopes = np.vstack([-np.diag(G.diagonal()), G]), G.diagonal() ** 2
         block = root @ root.T
         lifted.y[cones] = np.column_stack([np.full(n, -a), a * (np.log(a / slopes) - 1), slopes])

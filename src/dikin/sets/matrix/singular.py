@@ -24,7 +24,9 @@ class NormEpigraph(Simple):
 
     def _norms(self, u: Array) -> tuple[Array, Array]:
         """The norm of U, and its dual norm."""
-        values = np.linalg.svdvals(u[:, 1:].reshape(-1, *self.shape))
+        # LAPACK refuses a whole stack for one undefined entry.
+        finite, values = np.isfinite(u).all(axis=1), np.full((len(u), min(self.shape)), np.nan)
+        values[finite] = np.linalg.svdvals(u[finite, 1:].reshape(-1, *self.shape))
         nuclear, spectral = values.sum(axis=1), values.max(axis=1)
         return (nuclear, spectral) if isinstance(self, NuclearNorm) else (spectral, nuclear)
 
