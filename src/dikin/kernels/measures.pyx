@@ -23,16 +23,6 @@ cdef inline double relative(double residual, double value, double terms, double 
     return (fabs(residual) - rounding * min(terms, widest * unit)) / size
 
 
-def clipped(const double[::1] units, double least, double most):
-    """1, or the nearest number between these multiples of each unit."""
-    result = np.empty(units.shape[0])
-    cdef double[::1] out = result
-    cdef Py_ssize_t i
-    for i in range(units.shape[0]):
-        out[i] = min(max(1, least * units[i]), most * units[i])
-    return result
-
-
 def any_doubtful(const double[::1] peaks, const double[::1] lower, const double[::1] upper,
                  double level):
     """Whether a linear row has all its entries below the level, or crossed limits."""
@@ -118,17 +108,15 @@ def stationarity(Rows A, Rows P, const double[::1] c, const double[::1] x, const
     return result, cancels
 
 
-def dual_errors(const double[:, :] sums, const double[::1] floors, const double[::1] units,
-                double growth):
+def dual_errors(const double[:, ::1] sums, const double[::1] floors, const double[::1] units):
     """The relative dual error, the largest residual and the largest entry of |Px| + |c|.
 
-    `sums` comes from `stationarity`. The units count `growth` times.
+    `sums` comes from `stationarity`.
     """
-    cdef double error = 0, peak = 0, largest = 0, unit
+    cdef double error = 0, peak = 0, largest = 0
     cdef Py_ssize_t i
     for i in range(floors.shape[0]):
-        unit = growth * units[i]
-        error = worst(error, relative(sums[0, i], sums[2, i], sums[3, i], floors[i], unit))
+        error = worst(error, relative(sums[0, i], sums[2, i], sums[3, i], floors[i], units[i]))
         peak, largest = max(peak, fabs(sums[0, i])), max(largest, sums[2, i])
     return error, peak, largest
 
@@ -136,13 +124,13 @@ def dual_errors(const double[:, :] sums, const double[::1] floors, const double[
 def objectives(const double[:, :] sums, const double[::1] c, const double[::1] x,
                const double[::1] y, const double[::1] dual_terms, const double[::1] violation):
     """The fields of the checker's `_Objectives`, from the rows of `stationarity`."""
-    cdef double linear = 0, quadratic = 0, support = 0, dual = 0, primal = 0, terms = 0, spread = 0
+    cdef double linear = 0, quadratic = 0, support = 0, dual = 0, primal = 0, spread = 0
     cdef Py_ssize_t i
     for i in range(x.shape[0]):
         linear, quadratic = linear + c[i] * x[i], quadratic + sums[1, i] * x[i]
         dual += sums[0, i] * x[i]
-        terms, spread = terms + sums[2, i] * fabs(x[i]), spread + sums[3, i] * fabs(x[i])
+        spread += (sums[3, i] + fabs(c[i])) * fabs(x[i])
     for i in range(y.shape[0]):
         support, spread = support + dual_terms[i], spread + fabs(dual_terms[i])
         primal += violation[i] * y[i]
-    return linear, quadratic / 2, support, dual, primal, terms, spread
+    return linear, quadratic / 2, support, dual, primal, spread

@@ -167,10 +167,6 @@ def _has_large_solution(search: Search) -> bool:
     return main is not None and found.is_undecided and main.tau < least
 
 
-def _may_have_no_optimum(search: Search) -> bool:
-    return search.main is not None and search.main.tau < SMALL_TAU and search.evidence.is_undecided
-
-
 def _has_only_ray(search: Search) -> bool:
     """A ray shows only that the dual is infeasible, and the problem itself may be so too."""
     found = search.evidence
@@ -183,13 +179,13 @@ def _may_be_infeasible(search: Search) -> bool:
     """Beside an objective, a slight conflict shows late."""
     best = search.evidence.optimality
     unknown = best is None or best.primal_residual > search.tol
-    return unknown and _may_have_no_optimum(search) and not search.checker.feasibility_only
+    return unknown and _is_undecided(search) and not search.checker.feasibility_only
 
 
 def _may_hide_ray(search: Search) -> bool:
     """Beside curvature, a ray shows late."""
     curved = search.problem.P is not None or bool(search.problem.superlinear.any())
-    return curved and _may_have_no_optimum(search) and search.evidence.error > FAR_ERROR
+    return curved and _has_large_solution(search) and search.evidence.error > FAR_ERROR
 
 
 def _misses_strict_error(search: Search) -> bool:
@@ -334,6 +330,8 @@ FIRST_ATTEMPTS: tuple[Attempt, ...] = (
 )
 REMEDIES: tuple[Attempt, ...] = (
     ("on the feasible face",         _may_be_off_face,      to.on_face,       _take_from_face),
+    ("without the far bounds",       _misses_strict_error,  to.no_far_bounds, _take_all),
+    ("with nearer bounds",           _misses_strict_error,  to.nearer_bounds, _take_all),
     ("for the least excess",         _is_undecided,         to.least_excess,  _take_dual_as_farkas),
     ("with consistent data",         _may_be_inconsistent,  to.consistent,    _take_new_optimum),
     ("scaled for a large solution",  _has_large_solution,   to.rescaled,      _take_all),

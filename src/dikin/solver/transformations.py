@@ -6,12 +6,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
-from dikin.arrays import Array, as_sparse, largest, stack_rows, take_rows
+from dikin.arrays import Array, Indices, as_sparse, largest, stack_rows, take_rows
 from dikin.kernels.measures import activities
+from dikin.kernels.sparse import Rows
 from dikin.kernels.vectors import dot
-from dikin.model.stacked import Stacked
+from dikin.model.stacked import Answer, Stacked
+from dikin.presolve.linear.boxes import split_boxes
 from dikin.presolve.linear.dependencies import are_leaned_on, release_dependencies
 from dikin.presolve.reduction import Level
+from dikin.presolve.step import Step, drop_linear_rows
 from dikin.sets.base import BarrierSet
 from dikin.sets.scalar.sums import Sum
 from dikin.sets.smooth.base import Smooth
@@ -25,6 +28,9 @@ from dikin.tolerances import WIDEST_RELAXATION
 from dikin.verification.certificates import EXACT, infeasibility
 from dikin.verification.checker import Checker
 
+# A bound is far if it is FAR_BOUND times as far from 0 as the nearest constraint, and if the best
+# point leaves it BOUND_FRACTION of its slack. That fraction of it is also the nearer bound to try.
+FAR_BOUND, BOUND_FRACTION = 10, 1e-3
 # To get past a slight conflict, its sets grow by this multiple of it.
 CONFLICT_MULTIPLE = 3
 # One conflict seldom comes alone, so every other set grows by this fraction of the tolerance.
@@ -93,6 +99,41 @@ def rescaled(search: Search) -> Engine | None:
 
 def less_presolve(search: Search) -> Engine | None:
     return search.again(search.problem, level=Level.SAFE)
+
+
+def no_far_bounds(search: Search) -> Engine | None:
+    """Along a direction that costs nothing, the iterates drift to the middle of large inactive
+    bounds. The large terms there leave too few digits for the rest of the solution."""
+    split, far = _far_bounds(search)
+    smaller, restore = drop_linear_rows(split.problem, far)
+    step = Step(smaller, lambda answer: split.postsolve(restore(answer)))
+    return search.again(search.problem, step) if far.size else None
+
+
+def nearer_bounds(search: Search) -> Engine | None:
+    """Without any bound, the iterates can drift even farther."""
+    split, far = _far_bounds(search)
+    b, kept = split.problem.b.copy(), np.ones(len(split.problem.b))
+    b[far], kept[far] = BOUND_FRACTION * b[far], 0
+
+    def postsolve(answer: Answer) -> Answer:
+        return split.postsolve(answer._replace(y=kept * answer.y))
+
+    step = Step(replace(split.problem, b=b), postsolve)
+    return search.again(search.problem, step) if far.size else None
+
+
+def _far_bounds(search: Search) -> tuple[Step, Indices]:
+    """The problem without boxes, and its inequalities that are far from 0 and from the point."""
+    split = split_boxes(search.problem) or Step(search.problem, lambda answer: answer)
+    problem, x = split.problem, search.evidence.x
+    distances = np.abs(problem.b) / np.where(problem.peaks > 0, problem.peaks, np.inf)
+    far = (problem.b > 0) & (
+        distances > FAR_BOUND * distances[distances > search.tol].min(initial=np.inf)
+    )
+    if x is not None:
+        far &= Rows(problem.A).times(x) + problem.b > BOUND_FRACTION * problem.b
+    return split, problem.equalities + np.flatnonzero(far[problem.slices[1]])
 
 
 def consistent(search: Search) -> Engine | None:
@@ -233,7 +274,7 @@ def with_margin(search: Search) -> Engine | None:
     x, best = search.evidence.x, search.evidence.optimality
     if x is None or best is None or best.gap > tol:
         return None
-    violation, _, strict = checker.violation(x)
+    violation, _, strict, _ = checker.violation(x)
     violation[: problem.equalities] = 0
     size, noise = (largest(v / checker.units.rows) for v in (violation, checker.rounding(x)))
     if strict <= tol or not 0 < size < MOST_NARROWING * noise:

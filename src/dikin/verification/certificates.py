@@ -17,11 +17,11 @@ from dikin.sets.base import INFINITESIMAL
 from dikin.tolerances import ROUNDING
 from dikin.verification.checker import Checker, worst
 
-# The backward error that a proof may have, and the share of its margin that this may be.
+# The backward error that a proof may have, and the fraction of its margin that this may be.
 BACKWARD_ERROR, OF_MARGIN = 1e-13, 1e-7
 # A backward error of a few roundings, which no vector of doubles can be sure to beat.
 EXACT = 2 * ROUNDING
-# A margin below this share of its terms may be their rounding.
+# A margin below this fraction of its terms may be their rounding.
 SIGNIFICANT = 100 * ROUNDING
 # A looser tolerance than this does not excuse a conflict that the solver could not get around.
 LOOSEST = 1e-8

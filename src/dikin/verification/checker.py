@@ -10,33 +10,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.arrays import Array, Mask, Sparse, row_lengths, stack_rows, transposed
+from dikin.arrays import Array, Indices, Mask, Sparse, row_lengths, stack_rows, transposed
 from dikin.kernels import measures
+from dikin.kernels.scales import scales
 from dikin.kernels.sparse import Rows, variable_bounds
 from dikin.kernels.summation import accurate_dot, accurate_product
+from dikin.kernels.vectors import dot
 from dikin.lazy import lazy
-from dikin.model.equilibration.units import Group, equilibrate
+from dikin.model.equilibration.units import Units, equilibrate
 from dikin.model.stacked import Stacked
 from dikin.sets.base import Simple
-from dikin.tolerances import CANCELLING_TERMS, MOST_WIDENING, ROUNDING
-from dikin.verification.floors import floors_of
-
-# The share of an objective that the rounding of x and y may leave uncertain.
-LARGEST_DISCOUNT = 5e-7
+from dikin.tolerances import CANCELLING_TERMS, ROUNDING
 
 SetAction = Callable[[Simple, Array, Array], Array]
+Selection = Indices | slice
 
-# An objective that cancels is judged against this share of its terms. The solver goes on to the
-# digits of a value down to OF_UNIT of its unit, if the value is CLEAR_OF_ZERO times its error.
-OF_TERMS, OF_UNIT, CLEAR_OF_ZERO = 1e-6, 1e-3, 100
+# Where large numbers cancel, double precision leaves about this fraction of them to compare a gap
+# of the usual tolerance with.
+AFTER_CANCELLATION = 1e-6
+# Once a value is CLEAR_OF_ZERO times its error, the solver aims at all its digits down to
+# AIMED_FRACTION of its scale factor, and below that at all but the last two.
+CLEAR_OF_ZERO, AIMED_FRACTION = 10, 1e-3
+
+
+class Floors(NamedTuple):
+    """The sizes below which the errors of the rows, the costs and the objective are absolute."""
+
+    rows: Array
+    costs: Array
+    objective: float
+    #: The largest constant, relative to its row's entries, and the largest cost.
+    largest_constant: float
+    largest_cost: float
 
 
 class Residual(NamedTuple):
     vector: Array
     #: The largest entry, each relative to its own size.
     error: float
-    #: The same with no floor above the natural unit, and relative to 1 + a norm as written.
+    #: The same with no floor above the scale factor, and also relative to 1 + ‖Ax‖.
     strict_error: float
+    floors: Floors
 
 
 @dataclass(frozen=True)
@@ -62,12 +76,38 @@ def worst(*errors: float) -> float:
 
 
 class Checker:
-    def __init__(self, problem: Stacked) -> None:
-        self.problem, self.units = problem, equilibrate(problem)
-        self.floors = floors_of(self.units)
+    """`verify` uses it as it is. The solver makes it `strict`: then equilibration may lower the
+    floors, and each independent group must close its own gap. So the solver never claims more than
+    `verify` confirms."""
+
+    def __init__(self, problem: Stacked, *, strict: bool = True) -> None:
+        self.problem, self._strict = problem, strict
         self.A, self._P = Rows(problem.A), None if problem.P is None else Rows(problem.P)
         #: With no objective, y = 0 is an optimal dual of any feasible point.
         self.feasibility_only = problem.P is None and not problem.c.any()
+
+    @lazy
+    def units(self) -> Units:
+        """Unless strict, they only help to find nearby points of curved sets. Any such point is
+        sound, since the distance to it is what gets measured."""
+        return equilibrate(self.problem)
+
+    def floors_at(self, Ax: Array) -> Floors:
+        rows, costs, objective, *largest = scales(self.problem, self.A, Ax)
+        if self._strict:
+            np.minimum(rows, self.units.row_sizes, out=rows)
+            np.minimum(costs, self.units.costs, out=costs)
+            objective = min(objective, max(g.objective_size for g in self.units.groups))
+        return Floors(rows, costs, objective, *largest)
+
+    @lazy
+    def floors(self) -> Floors:
+        """Those at x = 0, by which the solver tells a slight conflict. A proof needs none."""
+        return self.floors_at(np.zeros(len(self.problem.b))) if self._strict else self._zeros
+
+    @lazy
+    def _zeros(self) -> Floors:
+        return Floors(*(np.zeros(size) for size in self.problem.A.shape), 0.0, 0.0, 0.0)
 
     @lazy
     def magnitudes(self) -> Rows:
@@ -127,17 +167,23 @@ class Checker:
         return ROUNDING * (self.magnitudes.times(np.abs(x)) + np.abs(self.problem.b))
 
     def violation(self, x: Array, *, careful: bool = False) -> Residual:
-        """Ax + b less a nearby point of the sets."""
-        problem, floors, units = self.problem, self.floors.rows, self.units.rows
-        Ax, terms, cancels = measures.activities(self.A, x, floors)
+        """Ax + b less a nearby point of the sets. `careful` sums have no rounding errors."""
+        problem = self.problem
+        Ax, terms, cancels = measures.activities(self.A, x, self.floors.rows)
         u = Ax + problem.b
         if careful or cancels:
             u = accurate_product(problem.A, x, problem.b)
             Ax = u - problem.b
-        moved = u.copy()
+        moved, floors = u.copy(), self.floors_at(Ax)
         self._apply(lambda part, v, units: part.nearby_point(v, units), u, moved, problem.curved)
-        data = Ax, problem.b, terms, *problem.limits, floors, units
-        return Residual(moved, *measures.primal_errors(u, moved, *data))
+        # Rounding errors are excused for an x as large as the constants or the value explain.
+        units = problem.peaks * max(
+            1, floors.largest_constant, abs(dot(problem.c, x)) / floors.largest_cost
+        )
+        if self._strict:
+            units = np.minimum(units, self.units.rows)
+        data = Ax, problem.b, terms, *problem.limits, floors.rows, units
+        return Residual(moved, *measures.primal_errors(u, moved, *data), floors)
 
     @lazy
     def _stationarity(self) -> Sparse:
@@ -146,65 +192,52 @@ class Checker:
         return transposed(stack_rows([-A] if P is None else [-A, P], A.shape[1]))
 
     def optimality(self, x: Array, y: Array) -> Optimality:
-        problem, floors, groups = self.problem, self.floors, self.units.groups
-        y, dual_terms = self.dual_point(y)
-        sums, careful = measures.stationarity(self.A, self._P, problem.c, x, y, floors.costs)
+        problem, (y, dual_terms) = self.problem, self.dual_point(y)
+        sums, careful = measures.stationarity(self.A, self._P, problem.c, x, y, self.floors.costs)
+        primal = self.violation(x, careful=careful)
+        groups = self.units.groups if self._strict else ()
+        selections = [(g.rows, g.variables) for g in groups] or [(slice(None), slice(None))]
 
-        def objectives(primal: Residual) -> list[_Objectives]:
-            return [
-                _Objectives._make(
-                    measures.objectives(
-                        sums[:, g.variables],
-                        problem.c[g.variables],
-                        x[g.variables],
-                        y[g.rows],
-                        dual_terms[g.rows],
-                        primal.vector[g.rows],
-                    )
-                )
-                for g in groups
-            ]
+        def objectives(rows: Selection, own: Selection) -> _Objectives:
+            by_row = y[rows], dual_terms[rows], primal.vector[rows]
+            return _Objectives(*measures.objectives(sums[:, own], problem.c[own], x[own], *by_row))
 
-        parts = objectives(primal := self.violation(x, careful=careful))
-        limits = zip(parts, floors.objectives, strict=True)
-        if careful or any(
-            each.spread > CANCELLING_TERMS * max(f, abs(each.primal)) for each, f in limits
-        ):
+        parts, floors = [objectives(*each) for each in selections], primal.floors
+        least = [min(floors.objective, g.objective_size) for g in groups] or [floors.objective]
+        if careful or any(map(_Objectives.cancels, parts, least)):
             sums[0] = accurate_product(self._stationarity, np.append(y, x), problem.c)
             if problem.P is not None:
                 sums[1] = accurate_product(problem.P, x, np.zeros_like(x))
             primal = primal if careful else self.violation(x, careful=True)
             parts = [
-                part._replace(
-                    linear=accurate_dot(problem.c[g.variables], x[g.variables]),
-                    quadratic=accurate_dot(sums[1][g.variables], x[g.variables]) / 2,
-                    support=self._support(y, dual_terms, g),
+                objectives(rows, own)._replace(
+                    linear=accurate_dot(problem.c[own], x[own]),
+                    quadratic=accurate_dot(sums[1][own], x[own]) / 2,
+                    support=self._support(y, dual_terms, rows),
                 )
-                for part, g in zip(objectives(primal), groups, strict=True)
+                for rows, own in selections
             ]
         whole = parts[0] if len(parts) == 1 else _Objectives(*map(sum, zip(*parts, strict=True)))
-        gap, plain_gap = whole.gaps(problem.offset, max(floors.objectives), self.units.objective)
-        dual = residual = slope = 0.0
-        for part, floor, group in zip(parts, floors.objectives, groups, strict=True):
-            if len(parts) > 1:
-                gap = worst(gap, part.gaps(0.0, floor, group.objective)[0])
-            # A large optimal value, which the gap confirms, explains large duals.
+        gap = whole.gap(problem.offset, floors.objective)
+        # Rounding errors are excused for a y as large as the costs or the value explain.
+        units = np.full(len(x), max(floors.largest_cost, abs(whole.primal)))
+        for group, part, floor in zip(groups, parts, least, strict=False):
             own, growth = group.variables, max(1, abs(part.primal) / group.objective)
-            found = measures.dual_errors(
-                sums[:, own], floors.costs[own], self.units.costs[own], growth
-            )
-            dual, residual, slope = map(max, (dual, residual, slope), found)
-        strict = worst(primal.strict_error, dual, gap, residual / (1 + slope), plain_gap)
+            units[own] = np.minimum(units[own], growth * self.units.costs[own])
+            gap = worst(gap, part.gap(0.0, floor)) if len(parts) > 1 else gap
+        dual, residual, slope = measures.dual_errors(sums, floors.costs, units)
+        aim = whole.aim(problem.offset, floors.objective, self.units.objective) if groups else 0.0
+        strict = worst(primal.strict_error, dual, gap, residual / (1 + slope), aim)
         values = problem.offset + whole.primal, problem.offset + whole.dual
         return Optimality(y, *values, primal.error, dual, gap, strict)
 
-    def _support(self, y: Array, terms: Array, group: Group) -> float:
+    def _support(self, y: Array, terms: Array, rows: Selection) -> float:
         """The sum of a group's terms from `dual_point`, with exact products."""
         (lower, upper), b = self.problem.limits, self.problem.b
         limits = np.where(y > 0, lower, upper)
         linear = np.isfinite(limits)
-        left = np.array([b, np.where(linear, -limits, terms - b * y)])[:, group.rows]
-        right = np.array([y, np.where(linear, y, 1.0)])[:, group.rows]
+        left = np.array([b, np.where(linear, -limits, terms - b * y)])[:, rows]
+        right = np.array([y, np.where(linear, y, 1.0)])[:, rows]
         return accurate_dot(left.ravel(), right.ravel())
 
 
@@ -217,8 +250,7 @@ class _Objectives(NamedTuple):
     #: The residuals move the optimal value by about their products with x and y.
     dual_effect: float
     primal_effect: float
-    #: The magnitudes of the terms of the primal objective, and of those of all the other sums.
-    terms: float
+    #: The magnitudes of the terms of all these sums.
     spread: float
 
     @property
@@ -229,15 +261,29 @@ class _Objectives(NamedTuple):
     def dual(self) -> float:
         return -self.support - self.quadratic
 
-    def gaps(self, offset: float, floor: float, unit: float) -> tuple[float, float]:
-        """The relative gap, and one that also asks for digits of a value below the floor."""
-        value = min(abs(v + shift) for v in (self.primal, self.dual) for shift in (0, offset))
-        rounding = min(ROUNDING * self.spread, LARGEST_DISCOUNT * max(value, floor))
-        gap_error = worst(
-            abs(self.primal - self.dual), abs(self.dual_effect), abs(self.primal_effect)
-        )
-        # What is left of the discount keeps a tolerance below rounding from being met.
-        gap_error = max(gap_error - rounding, min(gap_error, ROUNDING * value))
-        cancelled = min(OF_TERMS * self.terms, MOST_WIDENING * max(value, unit))
-        small = min(1, unit * (1 if value < CLEAR_OF_ZERO * gap_error else OF_UNIT))
-        return worst(gap_error / max(value, floor, cancelled)), gap_error / max(value, small)
+    @property
+    def error(self) -> float:
+        return worst(abs(self.primal - self.dual), abs(self.dual_effect), abs(self.primal_effect))
+
+    def cancels(self, floor: float) -> bool:
+        return self.spread > CANCELLING_TERMS * max(floor, abs(self.primal))
+
+    def value(self, offset: float) -> float:
+        """The least magnitude of both objectives, with and without the offset."""
+        plain = min(abs(self.primal), abs(self.dual))
+        shifted = min(abs(self.primal + offset), abs(self.dual + offset))
+        return min(plain, max(shifted, AFTER_CANCELLATION * plain))
+
+    def gap(self, offset: float, floor: float) -> float:
+        return worst(self.error / max(self.value(offset), floor))
+
+    def aim(self, offset: float, floor: float, unit: float) -> float:
+        """A gap that also asks for digits of a value below the floor.
+
+        It only keeps the solver going, and decides no status.
+        """
+        error, value = self.error, self.value(offset)
+        small = min(1, unit)
+        if value > CLEAR_OF_ZERO * error:
+            small = min(1, AIMED_FRACTION * unit, 100 * value)
+        return error / max(value, small, AFTER_CANCELLATION * floor)

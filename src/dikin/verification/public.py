@@ -112,7 +112,7 @@ def _measures(problem: Problem, result: Result, tol: float) -> dict[str, float]:
             return {"chain error": np.inf}
         core, kept = face.restricted()
         y = y[kept]
-    checker = Checker(core)
+    checker = Checker(core, strict=False)
     if result.status == Status.INFEASIBLE:
         found = infeasibility(checker, y, on_face=bool(result.chain))
         return {"certificate error": _error(found, tol)}
@@ -149,7 +149,7 @@ def _error(found: Certificate, tol: float) -> float:
 
 def _optimality(checker: Checker, x: Array, y: Array, reported: float) -> dict[str, float]:
     found = checker.optimality(x, y)
-    size = max(abs(found.objective), *checker.floors.objectives)
+    size = max(abs(found.objective), checker.violation(x).floors.objective)
     return {
         "primal residual": found.primal_residual,
         "dual residual": found.dual_residual,

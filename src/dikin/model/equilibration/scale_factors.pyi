@@ -13,9 +13,7 @@ class ScaleFactors:
     variables: Array
     constants: Constants
     objective: float
-    least_constant: float
     usual_constant: float
-    least_cost: float
     only_leftovers: bool
     def __init__(
         self, problem: Stacked, graded: Callable[[ScaleFactors, Array, Mask], Array]

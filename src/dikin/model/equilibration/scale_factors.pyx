@@ -52,8 +52,8 @@ cdef class ScaleFactors:
     cdef readonly object problem, rows, variables
     cdef readonly Constants constants
     cdef readonly double objective
-    #: After scaling: the least constant up to 1, the usual one from 1 on, and the least cost.
-    cdef readonly double least_constant, usual_constant, least_cost
+    #: The usual constant after scaling, if tiny ones have pulled the factors down; else 1.
+    cdef readonly double usual_constant
     cdef readonly bint only_leftovers
     cdef Rows A
     cdef Py_ssize_t m, n
@@ -360,7 +360,7 @@ cdef class ScaleFactors:
     cdef int finish(self) except -1:
         cdef Constants constants = self.constants
         cdef double loosest = log(LARGEST_SLACK), extreme = log(LARGEST_SCALE)
-        cdef double least = INFINITY, term
+        cdef double term
         cdef Py_ssize_t i
         self.objective = exp(self.find_objective())
         self.place_isolated()
@@ -369,7 +369,7 @@ cdef class ScaleFactors:
             if constants.known[i] and not constants.active[i]:
                 self.row_logs[i] = max(self.row_logs[i], constants.logs[i] - loosest)
         self.balance(ROW_LOGS)
-        self.rows, self.variables, self.least_cost = np.empty(self.m), np.empty(self.n), 1
+        self.rows, self.variables = np.empty(self.m), np.empty(self.n)
         cdef double[::1] rows = self.rows, variables = self.variables
         for i in range(self.m):
             # A row without variables is scaled by its constant.
@@ -379,14 +379,10 @@ cdef class ScaleFactors:
             rows[i] = exp(min(max(term, -extreme), extreme))
         for i in range(self.n):
             variables[i] = exp(min(max(self.logs[i], -extreme), extreme))
-            if (term := self.cost_term(i, variables[i])) > 0:
-                self.least_cost = min(self.least_cost, term / self.objective)
         term = 0
         if constants.select_counted(self.gaps, leftover, self.counted):
             term = max(0, robust_mean(self.gaps, self.counted, constants.active, constants.work))
-        for i in range(self.m):
-            least = min(least, self.gaps[i], 0) if self.counted[i] else least
-        self.least_constant, self.usual_constant = exp(least) if least <= 0 else 0, exp(term)
+        self.usual_constant = exp(term)
         self.only_leftovers = constants.only_leftovers()
 
     def details(self):

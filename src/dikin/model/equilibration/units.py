@@ -26,6 +26,12 @@ class Group:
     #: The typical magnitude of a term of its objective.
     objective: float
 
+    @property
+    def objective_size(self) -> float:
+        """The same, but not as small as constants that are only noise would make it."""
+        scales = self.scales
+        return np.inf if scales.only_leftovers else self.objective * scales.usual_constant
+
 
 @dataclass(frozen=True)
 class Units:
@@ -46,6 +52,17 @@ class Units:
         for group in self.groups:
             costs[group.variables] *= group.objective
         return costs
+
+    @lazy
+    def row_sizes(self) -> Array:
+        """The scale factors of the rows, but not as small as constants that are only noise."""
+        sizes = np.empty_like(self.rows)
+        for group in self.groups:
+            scales, own = group.scales, self.rows[group.rows] * group.scales.usual_constant
+            sizes[group.rows] = (
+                np.maximum(own, scales.problem.peaks) if scales.only_leftovers else own
+            )
+        return sizes
 
     @lazy
     def duals(self) -> Array:

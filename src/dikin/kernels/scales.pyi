@@ -1,0 +1,4 @@
+from dikin.arrays import Array
+from dikin.kernels.sparse import Rows
+
+def scales(problem: object, A: Rows, Ax: Array) -> tuple[Array, Array, float, float, float]: ...
