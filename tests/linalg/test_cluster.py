@@ -77,7 +77,7 @@ def test_a_lost_worker_is_made_up_for(client):
             os.kill(victim, signal.SIGKILL)
 
     result, local = dikin.solve(problem, executor=client, callback=end_one), dikin.solve(problem)
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=120)
     assert victim not in client.run(os.getpid).values()
     assert result.status == "optimal"
     np.testing.assert_allclose(result.x, local.x, atol=1e-5)

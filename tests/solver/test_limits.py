@@ -247,4 +247,5 @@ def test_two_threads_share_a_dense_schur_complement():
     problem = dikin.Problem(costs, [dikin.constraints.lmi(np.eye(100), slopes)])
     one, two = (dikin.solve(problem, threads=count) for count in (1, 2))
     assert two.status == "optimal"
-    assert np.array_equal(one.x, two.x)
+    # Threads also divide long sums, which changes their rounding.
+    assert two.x == pytest.approx(one.x, rel=0, abs=1e-11)

@@ -193,6 +193,15 @@ def _misses_strict_error(search: Search) -> bool:
     return search.main is not None and found.strict_error > search.tol and not found.has_certificate
 
 
+def _has_rounding_gap(search: Search) -> bool:
+    """The terms of the objectives cancel so much that the last digits of x could be the gap."""
+    best, main = search.evidence.optimality, search.main
+    cheap = main is not None and main.affordable <= costs.COSTLY_FACTOR_TIME
+    return (
+        cheap and best is not None and search.tol < best.error < min(best.rounding_gap, FAR_ERROR)
+    )
+
+
 def _may_have_lost_digits(search: Search) -> bool:
     found, main, tol = search.evidence, search.main, search.tol
     if (
@@ -340,6 +349,7 @@ REMEDIES: tuple[Attempt, ...] = (
     ("with consistent data",         _may_be_inconsistent,  to.consistent,    _take_new_optimum),
     ("with consistent data",         _may_be_inconsistent,  to.consistent,    _take_new_optimum),
     ("with a margin for rounding",   _misses_strict_error,  to.with_margin,   _take_all),
+    ("from the best point",          _has_rounding_gap,     to.new_origin,    _take_all),
     ("with less presolve",           _may_have_lost_digits, to.less_presolve, _take_if_on_face),
     ("for a feasible point",         _has_only_ray,         to.no_objective,  _take_feasibility),
 )

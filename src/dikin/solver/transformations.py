@@ -9,6 +9,7 @@ from dikin import sets
 from dikin.arrays import Array, Indices, as_sparse, largest, stack_rows, take_rows
 from dikin.kernels.measures import activities
 from dikin.kernels.sparse import Rows
+from dikin.kernels.summation import accurate_product
 from dikin.kernels.vectors import dot
 from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.linear.boxes import split_boxes
@@ -266,6 +267,21 @@ def flat(search: Search) -> Search | None:
         parts=(sets.Zero(rows.shape[0] + problem.equalities), *problem.parts[1:]),
     )
     return search.auxiliary(Checker(flat), search.tol, with_remedies=False)
+
+
+def new_origin(search: Search) -> Engine | None:
+    """One step of iterative refinement: the problem for the correction to the best point.
+
+    Its data are the residuals there, formed without rounding errors, so nothing large cancels.
+    """
+    problem, x = search.problem, search.evidence.x
+    if x is None:
+        return None
+    slope = problem.c if problem.P is None else accurate_product(problem.P, x, problem.c)
+    offset = problem.offset + float((slope + problem.c) @ x) / 2
+    moved = problem.with_vectors(slope, accurate_product(problem.A, x, problem.b), offset)
+    step = Step(moved, lambda answer: answer._replace(x=answer.x + answer.weight * x))
+    return search.again(problem, step)
 
 
 def with_margin(search: Search) -> Engine | None:

@@ -65,6 +65,8 @@ class Optimality:
     gap: float
     #: What the solver aims to bring within the tolerance. It is at least `error`.
     strict_error: float
+    #: The gap that the rounding of x and y alone could cause.
+    rounding_gap: float
 
     @property
     def error(self) -> float:
@@ -177,9 +179,8 @@ class Checker:
         moved, floors = u.copy(), self.floors_at(Ax)
         self._apply(lambda part, v, units: part.nearby_point(v, units), u, moved, problem.curved)
         # Rounding errors are excused for an x as large as the constants or the value explain.
-        units = problem.peaks * max(
-            1, floors.largest_constant, abs(dot(problem.c, x)) / floors.largest_cost
-        )
+        size = max(1, floors.largest_constant, abs(dot(problem.c, x)) / floors.largest_cost)
+        units = np.maximum(size * problem.peaks, floors.rows)
         if self._strict:
             units = np.minimum(units, self.units.rows)
         data = Ax, problem.b, terms, *problem.limits, floors.rows, units
@@ -229,7 +230,8 @@ class Checker:
         aim = whole.aim(problem.offset, floors.objective, self.units.objective) if groups else 0.0
         strict = worst(primal.strict_error, dual, gap, residual / (1 + slope), aim)
         values = problem.offset + whole.primal, problem.offset + whole.dual
-        return Optimality(y, *values, primal.error, dual, gap, strict)
+        rounding = ROUNDING * whole.spread / max(whole.value(problem.offset), floors.objective)
+        return Optimality(y, *values, primal.error, dual, gap, strict, rounding)
 
     def _support(self, y: Array, terms: Array, rows: Selection) -> float:
         """The sum of a group's terms from `dual_point`, with exact products."""
