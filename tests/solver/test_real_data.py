@@ -122,7 +122,7 @@ def test_an_offset_loosens_nothing():
     def logarithm(*rows):
         return Problem([0], rows, offset=1e9, maximize=True, terms=terms.log(1))
 
-    assert dikin.solve(logarithm()).status not in ("optimal", "near_optimal", "infeasible")
+    assert dikin.solve(logarithm()).status == "unbounded"
     assert dikin.solve(logarithm(at_most(1, 2))).x == pytest.approx([2], 1e-7)
 
 

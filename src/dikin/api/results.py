@@ -26,11 +26,14 @@ def result_of(
 
     (status, message, found), sense = verdict, run.settings.sense
     stacked, best, certificate, x, y = reading.given, found.optimality, None, None, None
+    point, slower = found.feasible_point, list[Array]()
     if status == Status.INFEASIBLE:
         certificate, y = found.farkas, found.farkas.vector
         values, errors = (np.inf, np.inf), (np.nan, certificate.backward_error, np.nan)
     elif status == Status.UNBOUNDED or best is None:
         certificate, x = found.ray, found.ray.vector
+        if found.growth:
+            point, (x, *slower), certificate = found.growth
         values, errors = (-np.inf, -np.inf), (certificate.backward_error, np.nan, np.nan)
     else:
         x, y, values = found.x, best.y, (best.objective, best.dual_objective)
@@ -53,7 +56,8 @@ def result_of(
         tol=run.settings.tol,
         engine=run.engine,
         history=tuple(run.history),
-        feasible_point=found.feasible_point if status == Status.UNBOUNDED else None,
+        feasible_point=point if status == Status.UNBOUNDED else None,
+        slower_directions=tuple(slower),
         certificate=None if certificate is None else certificate.quality,
         chain=() if y is None else tuple(map(as_given, found.chain)),
         noise=noise,

@@ -49,6 +49,8 @@ def solution_record(result: Result) -> dict[str, Any]:
         record["variables"] = dict(zip(problem.variable_names, result.x, strict=True))
     if result.feasible_point is not None:
         record["feasible_point"] = result.feasible_point
+    if result.slower_directions:
+        record["slower_directions"] = result.slower_directions
     if result.chain:
         record["chain"] = result.chain
     if result.noise is not None:

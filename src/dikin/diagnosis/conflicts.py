@@ -44,7 +44,7 @@ class Minimizer:
         if status == Status.INTERRUPTED:
             raise KeyboardInterrupt
         if status == Status.UNBOUNDED:
-            return status, found.ray.vector
+            return status, np.empty(0) if found.growth else found.ray.vector
         best = found.optimality
         y = found.farkas.vector if status == Status.INFEASIBLE or best is None else best.y
         # A conflict needs the rows that prove its face, too.
@@ -130,7 +130,8 @@ class Minimizer:
 
         def within(kept: Mask) -> Array | None:
             status, own = self._solve(shifted.of_variables(kept))
-            if status != Status.UNBOUNDED:
+            # A part that is unbounded only by slow growth has no ray.
+            if status != Status.UNBOUNDED or not own.size:
                 return None
             x = np.zeros(len(kept))
             x[kept] = own

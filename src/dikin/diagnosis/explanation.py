@@ -6,7 +6,7 @@ import numpy as np
 
 from dikin import sets
 from dikin.arrays import Array, Indices, row_lengths, starts_of
-from dikin.diagnosis.conflicts import Minimizer
+from dikin.diagnosis.conflicts import LIGHT, Minimizer
 from dikin.model.auxiliary import completed, completed_chain
 from dikin.model.constraint import row_in_words
 from dikin.model.noise import cleared
@@ -42,6 +42,8 @@ def explain(result: Result, seconds: float, labels: Labels | None) -> Explanatio
         return Explanation(result.message)
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         return _suspects(result, stacked, names)
+    if result.slower_directions:
+        return _growth(result, names)
     search = Minimizer(stacked, result.tol, seconds)
     if result.status == Status.INFEASIBLE:
         y, chain = completed(result, "y")[rows], completed_chain(result)
@@ -93,6 +95,19 @@ class _Names:
             return self.labels.variable(index) or "an auxiliary variable"
         names = self._problem.variable_names
         return f"x[{index}]" if names is None else repr(names[index])
+
+
+def _growth(result: Result, names: _Names) -> Explanation:
+    """Each variable is named with the fastest direction that moves it."""
+    lines: dict[int, str] = {}
+    for direction in result.x, *result.slower_directions:
+        moving = names.of_the_model(np.flatnonzero(direction))
+        rates, is_fastest = direction / np.abs(direction[moving]).max(initial=1e-300), not lines
+        for j in moving[np.abs(rates[moving]) > LIGHT].tolist():
+            pace = f"by {rates[j]:+.4g}" if is_fastest else "more slowly"
+            lines.setdefault(j, f"{names.variable(j)} {pace}")
+    summary = "The objective improves without end, ever more slowly, as these variables move:"
+    return Explanation(summary, tuple(lines.values()), variables=tuple(lines))
 
 
 def _conflict(search: Minimizer, y: Array, stacked: Stacked, names: _Names) -> Explanation:

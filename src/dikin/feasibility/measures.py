@@ -123,7 +123,7 @@ def classify(problem: Problem, **options: Any) -> Classification:
         if status not in (Status.OPTIMAL, Status.UNBOUNDED) and not result.chain:
             primal = measures.primal(proved=status == Status.INFEASIBLE)
         if status != Status.OPTIMAL:
-            dual = measures.dual(proved=status == Status.UNBOUNDED)
+            dual = measures.dual(proved=status == Status.UNBOUNDED and not result.slower_directions)
         category = _category(result, measures, primal[0], dual[0])
     return Classification(category, primal[0], dual[0], primal[1], dual[1], result)
 
@@ -136,6 +136,8 @@ def _category(result: Result, measures: "_Measures", sigma_p: float, sigma_d: fl
             return "strictly_feasible"
         case Status.OPTIMAL:
             return "no_optimal_pair" if _is_escaping(result) else "solvable"
+        case Status.UNBOUNDED if result.slower_directions:
+            return "no_optimal_pair"
         case Status.UNBOUNDED:
             return "strictly_unbounded" if measures.has_inner_ray() else "strongly_unbounded"
         case Status.INFEASIBLE if result.chain:

@@ -28,6 +28,8 @@ def hidden(result: Result) -> Result:
     for name, length in ("x", n), ("y", m), ("feasible_point", n):
         if shown[name] is not None:
             shown[name], tails[name] = np.split(shown[name], [length])
+    shown["slower_directions"] = tuple(each[:n] for each in result.slower_directions)
+    tails["slower_directions"] = np.array([each[n] for each in result.slower_directions])
     shown["chain"] = tuple(step[:m] for step in result.chain)
     return _ResultWithTerms(**shown, _tails=tails)
 
@@ -36,6 +38,14 @@ def completed(result: Result, name: str) -> Array:
     """The vector of this name, with its hidden entries."""
     tails = result._tails if isinstance(result, _ResultWithTerms) else {}
     return np.append(getattr(result, name), tails.get(name, []))
+
+
+def completed_directions(result: Result) -> list[Array]:
+    """x and the slower directions, with their hidden entries."""
+    slower = list(result.slower_directions)
+    if slower and isinstance(result, _ResultWithTerms):
+        slower = list(map(np.append, slower, result._tails["slower_directions"]))
+    return [completed(result, "x"), *slower]
 
 
 def completed_chain(result: Result) -> list[Array]:

@@ -31,7 +31,7 @@ class Status(StrEnum):
     INFEASIBLE
         A certificate rules out every x.
     UNBOUNDED
-        The objective improves forever along a ray from a feasible point.
+        The objective improves without end from a feasible point.
     ILL_CONDITIONED
         The iteration led to neither a solution nor a certificate.
     ITERATION_LIMIT, TIME_LIMIT, INTERRUPTED
@@ -213,6 +213,10 @@ class Result:
         Every iterate of every attempt.
     feasible_point : ndarray or None
         Where the ray starts, if unbounded.
+    slower_directions : tuple of ndarray
+        Empty unless the problem is unbounded along no improving ray, as max ln x is. Then `x` costs
+        nothing and makes room for the first of these, each does so for the next, and the last
+        improves the objective.
     certificate : {"exact", "approximate"} or None
         Whether a certificate or ray holds to a few roundings.
     exact_support : bool
@@ -252,6 +256,7 @@ class Result:
     tol: float
     history: tuple[Iteration, ...] = field(default=())
     feasible_point: Array | None = None
+    slower_directions: tuple[Array, ...] = ()
     certificate: Literal["exact", "approximate"] | None = None
     exact_support: bool = True
     chain: tuple[Array, ...] = ()

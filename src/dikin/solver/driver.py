@@ -22,6 +22,7 @@ from dikin.solver.engines.base import Engine
 from dikin.solver.engines.interior_point import InteriorPoint
 from dikin.solver.evidence import Evidence
 from dikin.solver.face import find_face
+from dikin.solver.growth import GrowthSearch
 from dikin.solver.projection import trimmed
 from dikin.solver.run import Run, Stopped
 from dikin.solver.search import Ending, Search
@@ -218,6 +219,17 @@ def _may_have_lost_digits(search: Search) -> bool:
     return found.error > (tol if main.estimate <= tol else ALMOST_CONVERGED * tol)
 
 
+def _may_grow_slowly(search: Search) -> bool:
+    """A logarithm or a root is unbounded along no improving ray."""
+    decided = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
+    may_grow = bool(search.problem.curved) and search.problem.c.any()
+    return may_grow and status_of(search.evidence, None)[0] not in decided
+
+
+def _growth(search: Search) -> Engine:
+    return GrowthSearch(search, _search)
+
+
 # Acceptance rules.
 
 
@@ -352,5 +364,6 @@ REMEDIES: tuple[Attempt, ...] = (
     ("from the best point",          _has_rounding_gap,     to.new_origin,    _take_all),
     ("with less presolve",           _may_have_lost_digits, to.less_presolve, _take_if_on_face),
     ("for a feasible point",         _has_only_ray,         to.no_objective,  _take_feasibility),
+    ("for growth without a ray",     _may_grow_slowly,      _growth,          _take_all),
 )
 # fmt: on

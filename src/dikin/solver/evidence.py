@@ -8,6 +8,7 @@ from dikin.arrays import Array
 from dikin.tolerances import SLIGHT_CONFLICT
 from dikin.verification.certificates import Certificate
 from dikin.verification.checker import Checker, Optimality
+from dikin.verification.growth import Growth
 
 NO_CERTIFICATE = Certificate(np.empty(0))
 
@@ -27,6 +28,8 @@ class Evidence:
     ray: Certificate = NO_CERTIFICATE
     #: With a ray, it proves that the problem is unbounded.
     feasible_point: Array | None = None
+    #: A proof of unboundedness that needs no improving ray.
+    growth: Growth | None = None
     #: If there is a chain, duals belong to the face that it proves.
     chain: tuple[Array, ...] = ()
     #: Whether some solve ended with both τ and ν near zero, as on an ill-posed problem.
@@ -77,4 +80,5 @@ class Evidence:
         for ray, certificate in (False, other.farkas), (True, other.ray):
             if certificate is not NO_CERTIFICATE:
                 self.offer_certificate(certificate, ray=ray)
+        self.growth = self.growth or other.growth
         self.degenerate |= other.degenerate

@@ -27,7 +27,7 @@ class Face(NamedTuple):
             y[self.rows] = own
             return y
 
-        found = replace(found, checker=whole, chain=self.proof.chain)
+        found = replace(found, checker=whole, chain=self.proof.chain, growth=None)
         if found.farkas.holds:
             found.farkas = replace(found.farkas, vector=widened(found.farkas.vector))
         if found.optimality is not None:

@@ -13,6 +13,10 @@ NEAR_RESIDUALS, NEAR_GAP = (1e-6, 1e-4), 1e-4
 
 INFEASIBLE = "Infeasible: y combines the constraints into a contradiction."
 UNBOUNDED = "Unbounded: from a feasible point, the objective improves forever along the ray x."
+GROWING = (
+    "Unbounded: from a feasible point, the objective improves without end along a curve that "
+    "tends to the direction x."
+)
 NO_FEASIBLE_POINT = (
     "There is no optimum, but the search for a feasible point ended without an answer"
 )
@@ -36,6 +40,8 @@ def status_of(found: Evidence, stop: Stopped | None) -> tuple[Status, str]:
     has_ray = found.ray.proves(tol)
     if has_ray and found.feasible_point is not None:
         return Status.UNBOUNDED, UNBOUNDED
+    if found.growth:
+        return Status.UNBOUNDED, GROWING
     if found.farkas.proves(tol):
         # A slight conflict gives way to a point that meets the tolerance, or to the search for one.
         met = best is not None and best.primal_residual <= tol and not has_ray

@@ -6,7 +6,7 @@ import numpy as np
 
 from dikin.arrays import Array, as_scalar
 from dikin.errors import InputError
-from dikin.model.auxiliary import completed, completed_chain
+from dikin.model.auxiliary import completed, completed_chain, completed_directions
 from dikin.model.problem import Problem
 from dikin.model.reading import Reading
 from dikin.model.result import Result, Status
@@ -14,6 +14,7 @@ from dikin.model.stacked import row_count, stack
 from dikin.verification.certificates import Certificate, infeasibility, unboundedness
 from dikin.verification.chains import proved_face
 from dikin.verification.checker import Checker
+from dikin.verification.growth import growth_certificate, is_clear_start
 
 CLAIMS = {
     Status.INFEASIBLE: "the problem is infeasible",
@@ -118,10 +119,14 @@ def _measures(problem: Problem, result: Result, tol: float) -> dict[str, float]:
         return {"certificate error": _error(found, tol)}
     if result.status == Status.UNBOUNDED:
         point = _fitting(completed(result, "feasible_point"), "feasible_point", n)
-        return {
-            "ray error": _error(unboundedness(checker, x), tol),
-            "primal residual": checker.violation(point).error,
-        }
+        residual = checker.violation(point).error
+        if not result.slower_directions:
+            found = unboundedness(checker, x)
+        else:
+            directions = [_fitting(d, "slower_directions", n) for d in completed_directions(result)]
+            found = growth_certificate(checker, directions, tol)
+            residual = residual if is_clear_start(checker, point) else np.inf
+        return {"ray error": _error(found, tol), "primal residual": residual}
     return _optimality(checker, x, y, (-1 if problem.maximize else 1) * result.objective)
 
 

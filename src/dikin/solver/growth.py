@@ -1,0 +1,94 @@
+"""The search for a proof of unboundedness without an improving ray; see `verification.growth`."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from dikin import costs
+from dikin.arrays import Array, largest
+from dikin.errors import BREAKDOWNS
+from dikin.model.result import Status
+from dikin.solver.boundary import least_widening, ray_on_face
+from dikin.solver.engines.base import Engine
+from dikin.solver.evidence import Evidence
+from dikin.solver.run import Stopped
+from dikin.solver.search import Search
+from dikin.verification.checker import Checker
+from dikin.verification.growth import (
+    START_RESIDUAL,
+    Growth,
+    Recession,
+    growth_certificate,
+    is_clear_start,
+    narrowed,
+    sizes_at,
+)
+
+# Each flat direction climbs a level of nested functions. CVXPY's powers have up to 10 levels.
+MOST_FLAT_DIRECTIONS = 30
+# The start is sought this far inside the sets: first with room to spare, and then for thin sets.
+START_DEPTHS = (1e-2, 1e-5)
+# The face of a ray takes five factorizations where a solve takes fifty, so each may cost more.
+FACE_COST_RATIO = 10
+
+
+class GrowthSearch(Engine):
+    """`decide` runs the driver on an auxiliary problem, which is mostly a linear program."""
+
+    def __init__(self, search: Search, decide: Callable[[Search], None]) -> None:
+        self.evidence = Evidence(search.checker, search.tol)
+        self._search, self._decide = search, decide
+
+    def solve(self) -> None:
+        checker, tol = self._search.checker, self._search.tol
+        if (directions := self._directions()) and (point := self._start()) is not None:
+            weakest = growth_certificate(checker, directions, tol)
+            if weakest.proves(tol):
+                self.evidence.growth = Growth(point, directions, weakest)
+
+    def _directions(self) -> tuple[Array, ...]:
+        cone, flats = Recession(self._search.checker), []
+        while cone.has_levers and len(flats) < MOST_FLAT_DIRECTIONS:
+            flat = self._ray(cone.flat())
+            if flat is None or not cone.release(flat):
+                break
+            # A power of two changes no digit.
+            flats.append(np.ldexp(flat, -np.frexp(largest(flat))[1]))
+            if (last := self._ray(cone.improving())) is not None:
+                return *flats, last
+        return ()
+
+    def _ray(self, cone: Checker) -> Array | None:
+        search = self._search
+        ray = self._solved(cone, search.tol).ray
+        if cone.problem.curved and ray.margin and not ray.holds:
+            found = self._solved(Checker(least_widening(cone)), START_RESIDUAL)
+            if found.x is not None and found.optimality is not None:
+                usual = search.main.affordable if search.main else costs.NEGLIGIBLE_REMEDY_TIME
+                budget = FACE_COST_RATIO * usual
+                with suppress(*BREAKDOWNS):
+                    ray = ray_on_face(cone, found.x, found.optimality.y, budget, search.run.poll)
+        return ray.vector if ray.proves(search.tol) else None
+
+    def _start(self) -> Array | None:
+        checker = self._search.checker
+        problem, sizes = checker.problem.without_objective(), checker.units.rows
+        for depth in START_DEPTHS:
+            x = self._solved(Checker(narrowed(problem, sizes, depth)), START_RESIDUAL / 10).x
+            if x is not None:
+                if is_clear_start(checker, x):
+                    return x
+                sizes = sizes_at(checker, x)
+        return None
+
+    def _solved(self, checker: Checker, tol: float) -> Evidence:
+        other = self._search.auxiliary(checker, tol, with_remedies=False)
+        try:
+            self._decide(other)
+        except Stopped as stop:
+            # Only a limit that the user has set may replace the status found so far.
+            own_limit = other.run.settings.max_iterations is None
+            if not (own_limit and stop.status == Status.ITERATION_LIMIT):
+                raise
+        return other.evidence

@@ -1,0 +1,240 @@
+"""Unboundedness without an improving ray, as of max ln x: a proof by several directions in turn.
+
+A *flat* direction leaves no set and costs nothing, so x may go along it as far as needed. If it
+raises the argument of a logarithm, the constraint t ≤ ln u can be met for any t, and only u ≥ 0 is
+left of it. We call such a row a *lever*, and say that its copy is then *released*. The next
+direction has the released copies to move in, and the last one improves the objective.
+
+From a point inside the curved sets, x + s₁d₁ + … + sₖdₖ is feasible if s₁ ≫ … ≫ sₖ.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin import sets
+from dikin.arrays import (
+    Array,
+    Indices,
+    Mask,
+    as_sparse,
+    largest,
+    row_lengths,
+    stack_rows,
+    take_rows,
+)
+from dikin.model.stacked import Stacked
+from dikin.sets.base import Simple, Solid
+from dikin.sets.matrix.epigraph import MatrixEpigraph
+from dikin.sets.scalar.functions import Function, needs_sign
+from dikin.sets.scalar.sums import Sum
+from dikin.sets.smooth.base import Smooth
+from dikin.verification.certificates import BACKWARD_ERROR, OF_MARGIN, Certificate, unboundedness
+from dikin.verification.checker import Checker
+
+# A lever that rises by less than this share of the direction's length may do so by its errors.
+LEAST_RISE = BACKWARD_ERROR / OF_MARGIN
+# The start is inside the curved sets by the first share of their rows' sizes. Its violation is at
+# most the second, which is too little to have made that room.
+CLEARANCE, START_RESIDUAL = 1e-7, 1e-11
+
+# How a row may move along a direction. The first three are the sign of the change.
+UP, DOWN, HELD, FREE = 1, -1, 0, 2
+
+_FUNCTIONS = {
+    sets.NegLogEpigraph: Function.NEG_LOG,
+    sets.ExpEpigraph: Function.EXP,
+    sets.EntropyEpigraph: Function.ENTROPY,
+    sets.AbsPowerEpigraph: Function.ABS_POWER,
+    sets.NegPowerEpigraph: Function.NEG_POWER,
+    sets.InversePowerEpigraph: Function.INVERSE_POWER,
+}
+
+
+class Growth(NamedTuple):
+    """A start, the directions with the fastest first, and the least exact of their certificates."""
+
+    point: Array
+    directions: tuple[Array, ...]
+    weakest: Certificate
+
+
+class Recession:
+    """A cone of directions that leave no set. It widens as flat ones release copies."""
+
+    def __init__(self, checker: Checker) -> None:
+        problem, self._units = checker.problem, checker.units.variables
+        self._problem, (self._A, turned) = problem, _turned(problem)
+        lower, upper = (np.isfinite(side) for side in problem.limits)
+        moves = np.select([lower & upper, lower, upper], [HELD, UP, DOWN], FREE)
+        #: For each row, how it may move now, how after its copy's release, and as a lever.
+        self._rules = np.array([moves, moves, 0 * moves])
+        self._cones: list[tuple[Simple, Indices]] = []
+        for part, section in problem.curved:
+            rows = np.arange(section.start, section.stop).reshape(part.count, part.size)
+            if (rules := _rules(part)) is not None:
+                self._rules[:, rows] = rules
+            else:
+                is_mean = turned[rows[:, 0]]
+                self._rules[:, rows[is_mean]] = _of_mean(2, part.size)
+                self._cones.append((part.take(np.flatnonzero(~is_mean)), rows[~is_mean].ravel()))
+            if isinstance(part, sets.LogDetEpigraph):
+                kind = sets.HermitianPSD if part.hermitian else sets.PSD
+                self._cones.append((kind(part.order, part.count), rows[:, 1:].ravel()))
+        #: How far each row can move along a direction of one unit.
+        self._reach = abs(self._A) @ self._units
+        self._rules[2, self._reach == 0] = 0
+
+    @property
+    def has_levers(self) -> bool:
+        return bool(self._rules[2].any())
+
+    def flat(self) -> Checker:
+        """The problem whose rays cost nothing and raise a lever."""
+        weights = self._rules[2] / np.where(self._reach > 0, self._reach, 1)
+        return self._with_costs(-(weights @ self._A), sp.csr_array(-self._problem.c[None]))
+
+    def improving(self) -> Checker:
+        """The problem whose rays improve the objective."""
+        return self._with_costs(self._problem.c, self._A[:0])
+
+    def release(self, flat: Array) -> bool:
+        """Releases the copies whose levers a ray of `flat` raises, and tells if there were any."""
+        least = LEAST_RISE * largest(flat / self._units) * self._reach
+        raised, starts = self._rules[2] * (self._A @ flat) > least, self._problem.copy_starts
+        released = np.logical_or.reduceat(raised, starts[:-1]).repeat(np.diff(starts))
+        self._rules[0, released], self._rules[2, released] = self._rules[1, released], 0
+        return bool(raised.any())
+
+    def _with_costs(self, c: Array, rising: sp.csr_array) -> Checker:
+        P = self._A[:0] if self._problem.P is None else self._problem.P
+        A = stack_rows([self._A, as_sparse(rising, "c"), P], len(c))
+        moves = np.concatenate([self._rules[0], [UP] * rising.shape[0], [HELD] * P.shape[0]])
+        A = take_rows(A, np.arange(len(moves)), np.where(moves == DOWN, -1.0, 1.0))
+        held, signed = (
+            np.flatnonzero((np.abs(moves) == move) & (row_lengths(A) > 0)) for move in (HELD, UP)
+        )
+        linear = (sets.Zero(held.size), held), (sets.Nonnegative(signed.size), signed)
+        cone = Stacked(c, None, 0.0, A, np.zeros(len(moves)), ())
+        return Checker(cone.with_rows([*linear, *self._cones])[0])
+
+
+def growth_certificate(checker: Checker, directions: Sequence[Array], tol: float) -> Certificate:
+    """That of the least exact direction, or one that proves nothing if any step fails."""
+    cone, found = Recession(checker), []
+    for flat in directions[:-1]:
+        found.append(unboundedness(cone.flat(), flat))
+        if not (found[-1].proves(tol) and cone.release(flat)):
+            return Certificate(flat)
+    found.append(unboundedness(cone.improving(), directions[-1]))
+    return max(found, key=lambda each: (not each.proves(tol), each.backward_error))
+
+
+def narrowed(problem: Stacked, sizes: Array, share: float) -> Stacked:
+    """Each curved set is shrunk by this share of the way to an inner point of these sizes."""
+    b, factors = problem.b.copy(), np.ones(len(problem.b))
+    for part, rows in problem.curved:
+        assert isinstance(part, Solid)
+        b[rows] -= share * part.interior_point(sizes[rows].reshape(-1, part.size)).ravel()
+        factors[rows] = 1 if part.is_cone else 1 / (1 - share)
+    return replace(problem, A=take_rows(problem.A, np.arange(len(b)), factors), b=factors * b)
+
+
+def sizes_at(checker: Checker, x: Array) -> Array:
+    terms = checker.magnitudes.times(np.abs(x)) + np.abs(checker.problem.b)
+    return np.maximum(checker.units.rows, terms)
+
+
+def is_clear_start(checker: Checker, x: Array) -> bool:
+    """Raising u releases t² ≤ uv only if v > 0, and a tolerance must not be what makes it so."""
+    if not checker.violation(x).error <= START_RESIDUAL:
+        return False
+    inner = narrowed(checker.problem, sizes_at(checker, x), CLEARANCE)
+    u = inner.A @ x + inner.b
+    return all(
+        isinstance(part, Solid) and part.contains(u[rows].reshape(-1, part.size)).all()
+        for part, rows in inner.curved
+    )
+
+
+def _turned(problem: Stacked) -> tuple[sp.csr_array, Mask]:
+    """A with the rows u and v for each second-order cone (u + v, u − v, 2t), and where these begin.
+
+    This is how modelling tools write t² ≤ uv. Any such cone could be read so, at a loss of
+    directions, so the pattern decides only what can be proved.
+    """
+    A, turned = problem.A, np.zeros(len(problem.b), dtype=bool)
+    for part, rows in problem.curved:
+        if isinstance(part, sets.SecondOrder) and part.size > 2:
+            heads = np.arange(rows.start, rows.stop, part.size)
+            head, twin = abs(A[heads]), abs(A[heads + 1])
+            alike, shared = abs(head - twin).sum(axis=1) == 0, head.multiply(twin).sum(axis=1) > 0
+            turned[heads] = shared & (alike | (part.size == 3) & (row_lengths(A)[heads + 2] == 1))
+    heads, sources = np.flatnonzero(turned), np.full(len(turned), -1)
+    sources[heads], sources[heads + 1] = heads + 1, heads
+    own = take_rows(A, np.arange(len(turned)), np.where(np.roll(turned, 1), -1.0, 1.0))
+    return as_sparse(own + take_rows(A, sources), "A"), turned
+
+
+def _rules(part: Simple) -> Indices | None:
+    """`Recession._rules`, of a shape for (3, count, size). None for a cone that is never released.
+
+    The moves before a release are those in which the set's function is monotone.
+    """
+    bound = _of_rows(([UP], [FREE], [UP]))
+    match part:
+        case sets.Exponential():
+            return _of_rows(([DOWN, HELD, UP], [FREE, UP, UP], [DOWN, 0, UP]))
+        case sets.DualExponential():
+            return _of_rows(([HELD, UP, UP], [DOWN, FREE, UP], [0, UP, UP]))
+        case sets.Power() | sets.DualPower() | sets.RotatedSecondOrder():
+            return _of_mean(2, part.size)
+        case sets.GeneralizedPower():
+            return _of_mean(part.bases, part.size)
+        case sets.RelativeEntropy():
+            rules = [UP, HELD, UP], [FREE, UP, UP], [UP, 0, UP]
+            return _of_rows(rules).repeat([1, part.length, part.length], axis=2)
+        case sets.Quadratic():
+            return _of_rows(([DOWN, HELD], [FREE, FREE], [DOWN, 0])).repeat([1, part.length], 2)
+        case sets.LogSumExp():
+            return _of_rows(([UP, DOWN], [FREE, FREE], [UP, 0])).repeat([1, part.length], axis=2)
+        case sets.LogDetEpigraph():
+            # X moves in the semidefinite cone, where its trace grows only if its determinant does.
+            rules = _of_rows(([UP, FREE], [FREE, FREE], [UP, 0])).repeat([1, part.size - 1], 2)
+            rules[2, :, 1 + part.space.diagonal] = UP
+            return rules
+        case Sum():
+            total = _of_rows(([DOWN], [FREE], [DOWN])).repeat(part.count, axis=1)
+            return np.concatenate([total, _of_functions(part.functions, part.p)], axis=2)
+        case _ if type(part) in _FUNCTIONS:
+            p = getattr(part, "p", np.zeros(part.count))[:, None]
+            argument = _of_functions(np.full(p.shape, _FUNCTIONS[type(part)]), p)
+            return np.concatenate([argument, bound.repeat(part.count, axis=1)], axis=2)
+    if part.is_cone:
+        return None
+    rules = np.full((3, 1, part.size), HELD)
+    rules[:2, :, 0] = UP if isinstance(part, Smooth | MatrixEpigraph) else HELD
+    return rules
+
+
+def _of_rows(rules: tuple[list[int], ...]) -> Indices:
+    return np.array(rules)[:, None]
+
+
+def _of_mean(bases: int, size: int) -> Indices:
+    """‖t‖ is at most a geometric mean of the first rows."""
+    return _of_rows(([UP, HELD], [UP, FREE], [UP, 0])).repeat([bases, size - bases], axis=2)
+
+
+def _of_functions(functions: Indices, p: Array) -> Indices:
+    """For the arguments of convex functions. Nothing is known of a user's own."""
+    rising = np.isin(functions, (Function.EXP, Function.SOFTPLUS))
+    falling = needs_sign(functions) & (functions != Function.ENTROPY)
+    endless = (functions == Function.NEG_LOG) | (functions == Function.NEG_POWER) & (p > 0)
+    everywhere = rising | (functions == Function.ABS_POWER)
+    before = np.select([rising, falling], [DOWN, UP], HELD)
+    after = np.select([everywhere, needs_sign(functions)], [FREE, UP], HELD)
+    return np.array([before, after, UP * endless])
