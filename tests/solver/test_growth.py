@@ -44,7 +44,8 @@ def arbitrage():
 
 def test_the_objective_grows_along_x(arbitrage):
     problem, start = arbitrage.problem, arbitrage.feasible_point
-    assert arbitrage.status == "unbounded" and arbitrage.objective == np.inf
+    assert arbitrage.status == "unbounded"
+    assert arbitrage.objective == np.inf
     assert dikin.verify(problem, arbitrage)
     points = [start + length * arbitrage.x for length in (1e4, 1e6, 1e8)]
     gains = np.diff([problem.c @ x + problem.terms(x) for x in points])
@@ -134,7 +135,9 @@ def test_no_growth_is_found_in_a_bounded_or_infeasible_problem(problem):
 def test_a_tolerance_makes_no_room_for_a_mean():
     rules = [Constraint(sets.Power(0.5), np.eye(3), 0), at_most([1, 0, 0], 0)]
     checker = Checker(stack(Problem([0, 0, -1], rules))[0])
-    assert not any(is_clear_start(checker, np.array([u, 1.0, 0])) for u in (0, 1e-13, 1e-9, 1e-3))
+    with np.errstate(all="ignore"):
+        for u in 0.0, 1e-13, 1e-9, 1e-3:
+            assert not is_clear_start(checker, np.array([u, 1, 0]))
 
 
 def test_a_linear_program_has_no_levers():
@@ -145,9 +148,11 @@ def test_a_linear_program_has_no_levers():
 def test_a_tower_of_cones_takes_a_direction_for_each_level():
     x = cp.Variable(name="x")
     model = cp.Problem(cp.Maximize(x**0.3), [x >= 1])
-    assert model.solve(solver=DIKIN()) == np.inf and model.status == "unbounded"
+    assert model.solve(solver=DIKIN()) == np.inf
+    assert model.status == "unbounded"
     result = model.solver_stats.extra_stats
-    assert len(result.slower_directions) > 1 and dikin.verify(result.problem, result)
+    assert len(result.slower_directions) > 1
+    assert dikin.verify(result.problem, result)
     assert result.explain().details == ("'x' by +1",)
 
 
@@ -158,4 +163,5 @@ def test_a_covariance_of_too_few_samples_has_no_likeliest_precision(route):
     model = cp.Problem(cp.Maximize(cp.log_det(X) - cp.trace(samples.T @ samples @ X)))
     model.solve(**route)
     result = model.solver_stats.extra_stats
-    assert model.status == "unbounded" and dikin.verify(result.problem, result)
+    assert model.status == "unbounded"
+    assert dikin.verify(result.problem, result)

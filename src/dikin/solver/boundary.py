@@ -6,6 +6,7 @@ and Ax ∘ y = 0 converges quadratically. The problems here have only cones, and
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -25,7 +26,7 @@ from dikin.verification.checker import Checker
 # Two steps of Newton's method would give all digits, but they are solved by normal equations.
 BOUNDARY_STEPS = 4
 # With a unit diagonal, eigenvalues are then either far below this or far above it.
-ZERO_EIGENVALUE = 1e-8
+KERNEL_EIGENVALUE = 1e-8
 
 
 def least_widening(checker: Checker) -> Stacked:
@@ -39,7 +40,7 @@ def least_widening(checker: Checker) -> Stacked:
     for part, rows in problem.curved:
         assert isinstance(part, Solid)
         inner[rows] = part.interior_point(checker.units.rows[rows].reshape(-1, part.size)).ravel()
-    blocks = [[sp.csr_array(problem.c[None]), None], [problem.A, sp.csr_array(inner[:, None])]]
+    blocks: Any = [[sp.csr_array(problem.c[None]), None], [problem.A, sp.csr_array(inner[:, None])]]
     return replace(
         problem,
         c=np.eye(1, n + 1, n)[0],
@@ -52,14 +53,14 @@ def least_widening(checker: Checker) -> Stacked:
 def ray_on_face(checker: Checker, x: Array, y: Array, budget: float, poll: Poll) -> Certificate:
     """The best ray from a solution of `least_widening`, by factorizations within the budget."""
 
-    def shortest(equations: sp.sparray, residual: Array) -> Array:
+    def shortest(equations: Any, residual: Array) -> Array:
         solver = LeastNorm(as_sparse(equations, "the equations of a face"), poll)
         if solver.factor_time > budget:
             raise TooLargeError("the equations of a face cost too much to factor")
         return solver.solve(residual)[0]
 
     problem, units = checker.problem, checker.units
-    A = sp.diags_array(1 / units.rows) @ problem.A @ sp.diags_array(units.variables)
+    A: Any = sp.diags_array(1 / units.rows) @ problem.A @ sp.diags_array(units.variables)
     x, y = x[:-1] / units.variables, y[1:] * units.rows
     x, y, is_equality = x / largest(x), y / largest(y), np.arange(len(y)) < problem.equalities
     for _ in range(BOUNDARY_STEPS):
@@ -79,7 +80,7 @@ def ray_on_face(checker: Checker, x: Array, y: Array, budget: float, poll: Poll)
     return found
 
 
-def _kernels(problem: Stacked, u: Array, y: Array) -> sp.csr_array:
+def _kernels(problem: Stacked, u: Array, y: Array) -> Any:
     """Equations that keep each matrix's kernel, as y does, but to the digits of its own diagonal.
 
     Small eigenvalues of y magnify the rounding errors of u ∘ y, so a projector takes its place.
@@ -92,18 +93,20 @@ def _kernels(problem: Stacked, u: Array, y: Array) -> sp.csr_array:
             roots = np.where(diagonal > 0, diagonal, 1) ** -0.5
             scales = roots[:, row] * roots[:, column]
             spectrum = part.space.spectrum(scales * own)
-            y[rows] = spectrum.with_values(1.0 * (spectrum.values < ZERO_EIGENVALUE)).ravel()
+            y[rows] = spectrum.with_values(
+                (spectrum.values < KERNEL_EIGENVALUE).astype(float)
+            ).ravel()
             weights[rows] = scales.ravel()
     return _products(problem, y) @ sp.diags_array(weights)
 
 
-def _products(problem: Stacked, u: Array) -> sp.csr_array:
+def _products(problem: Stacked, u: Array) -> Any:
     """The matrix of v ↦ u ∘ v."""
     blocks = [_product(part, u[rows].reshape(-1, part.size)) for part, rows in problem.sections()]
     return sp.csr_array(sp.block_diag(blocks))
 
 
-def _product(part: Simple, u: Array) -> sp.sparray:
+def _product(part: Simple, u: Array) -> Any:
     """A cone that is not symmetric gets no equations."""
     if isinstance(part, Semidefinite):
         memory.require(100.0 * part.count * part.order**3, "the face of a ray")

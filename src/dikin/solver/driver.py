@@ -222,7 +222,7 @@ def _may_have_lost_digits(search: Search) -> bool:
 def _may_grow_slowly(search: Search) -> bool:
     """A logarithm or a root is unbounded along no improving ray."""
     decided = Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED
-    may_grow = bool(search.problem.curved) and search.problem.c.any()
+    may_grow = bool(search.problem.curved and search.problem.c.any())
     return may_grow and status_of(search.evidence, None)[0] not in decided
 
 

@@ -48,7 +48,7 @@ class GrowthSearch(Engine):
                 self.evidence.growth = Growth(point, directions, weakest)
 
     def _directions(self) -> tuple[Array, ...]:
-        cone, flats = Recession(self._search.checker), []
+        cone, flats = Recession(self._search.checker), list[Array]()
         while cone.has_levers and len(flats) < MOST_FLAT_DIRECTIONS:
             flat = self._ray(cone.flat())
             if flat is None or not cone.release(flat):

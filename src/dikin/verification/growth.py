@@ -29,6 +29,7 @@ from dikin.arrays import (
 from dikin.model.stacked import Stacked
 from dikin.sets.base import Simple, Solid
 from dikin.sets.matrix.epigraph import MatrixEpigraph
+from dikin.sets.scalar.epigraphs import Epigraph
 from dikin.sets.scalar.functions import Function, needs_sign
 from dikin.sets.scalar.sums import Sum
 from dikin.sets.smooth.base import Smooth
@@ -43,6 +44,10 @@ CLEARANCE, START_RESIDUAL = 1e-7, 1e-11
 
 # How a row may move along a direction. The first three are the sign of the change.
 UP, DOWN, HELD, FREE = 1, -1, 0, 2
+# A rule is how a row may move, how it may after its copy's release, and how it does as a lever.
+# These are for t and −t in f ≤ t; for u and z in ‖z‖² ≤ u₁u₂; and for u in u ln(u/v).
+RISING_BOUND, FALLING_BOUND = (UP, FREE, UP), (DOWN, FREE, DOWN)
+BASE, BOUNDED, WEIGHT = (UP, UP, UP), (HELD, FREE, 0), (HELD, UP, 0)
 
 _FUNCTIONS = {
     sets.NegLogEpigraph: Function.NEG_LOG,
@@ -70,7 +75,7 @@ class Recession:
         self._problem, (self._A, turned) = problem, _turned(problem)
         lower, upper = (np.isfinite(side) for side in problem.limits)
         moves = np.select([lower & upper, lower, upper], [HELD, UP, DOWN], FREE)
-        #: For each row, how it may move now, how after its copy's release, and as a lever.
+        #: A column for each row, with its rule.
         self._rules = np.array([moves, moves, 0 * moves])
         self._cones: list[tuple[Simple, Indices]] = []
         for part, section in problem.curved:
@@ -79,7 +84,7 @@ class Recession:
                 self._rules[:, rows] = rules
             else:
                 is_mean = turned[rows[:, 0]]
-                self._rules[:, rows[is_mean]] = _of_mean(2, part.size)
+                self._rules[:, rows[is_mean]] = _of_rows([BASE, BOUNDED], [2, part.size - 2])
                 self._cones.append((part.take(np.flatnonzero(~is_mean)), rows[~is_mean].ravel()))
             if isinstance(part, sets.LogDetEpigraph):
                 kind = sets.HermitianPSD if part.hermitian else sets.PSD
@@ -180,53 +185,44 @@ def _turned(problem: Stacked) -> tuple[sp.csr_array, Mask]:
 
 
 def _rules(part: Simple) -> Indices | None:
-    """`Recession._rules`, of a shape for (3, count, size). None for a cone that is never released.
+    """`Recession._rules` for each copy, or for all. None for a cone that is never released.
 
     The moves before a release are those in which the set's function is monotone.
     """
-    bound = _of_rows(([UP], [FREE], [UP]))
     match part:
         case sets.Exponential():
-            return _of_rows(([DOWN, HELD, UP], [FREE, UP, UP], [DOWN, 0, UP]))
+            return _of_rows([FALLING_BOUND, WEIGHT, BASE])
         case sets.DualExponential():
-            return _of_rows(([HELD, UP, UP], [DOWN, FREE, UP], [0, UP, UP]))
+            return _of_rows([(HELD, DOWN, 0), RISING_BOUND, BASE])
         case sets.Power() | sets.DualPower() | sets.RotatedSecondOrder():
-            return _of_mean(2, part.size)
+            return _of_rows([BASE, BOUNDED], [2, part.size - 2])
         case sets.GeneralizedPower():
-            return _of_mean(part.bases, part.size)
+            return _of_rows([BASE, BOUNDED], [part.bases, part.n])
         case sets.RelativeEntropy():
-            rules = [UP, HELD, UP], [FREE, UP, UP], [UP, 0, UP]
-            return _of_rows(rules).repeat([1, part.length, part.length], axis=2)
+            return _of_rows([RISING_BOUND, WEIGHT, BASE], [1, part.length, part.length])
         case sets.Quadratic():
-            return _of_rows(([DOWN, HELD], [FREE, FREE], [DOWN, 0])).repeat([1, part.length], 2)
+            return _of_rows([FALLING_BOUND, BOUNDED], [1, part.length])
         case sets.LogSumExp():
-            return _of_rows(([UP, DOWN], [FREE, FREE], [UP, 0])).repeat([1, part.length], axis=2)
+            return _of_rows([RISING_BOUND, (DOWN, FREE, 0)], [1, part.length])
         case sets.LogDetEpigraph():
             # X moves in the semidefinite cone, where its trace grows only if its determinant does.
-            rules = _of_rows(([UP, FREE], [FREE, FREE], [UP, 0])).repeat([1, part.size - 1], 2)
+            rules = _of_rows([RISING_BOUND, (FREE, FREE, 0)], [1, part.size - 1])
             rules[2, :, 1 + part.space.diagonal] = UP
             return rules
         case Sum():
-            total = _of_rows(([DOWN], [FREE], [DOWN])).repeat(part.count, axis=1)
+            total = _of_rows([FALLING_BOUND]).repeat(part.count, axis=1)
             return np.concatenate([total, _of_functions(part.functions, part.p)], axis=2)
-        case _ if type(part) in _FUNCTIONS:
+        case Epigraph() if type(part) in _FUNCTIONS:
             p = getattr(part, "p", np.zeros(part.count))[:, None]
             argument = _of_functions(np.full(p.shape, _FUNCTIONS[type(part)]), p)
-            return np.concatenate([argument, bound.repeat(part.count, axis=1)], axis=2)
-    if part.is_cone:
-        return None
-    rules = np.full((3, 1, part.size), HELD)
-    rules[:2, :, 0] = UP if isinstance(part, Smooth | MatrixEpigraph) else HELD
-    return rules
+            return np.concatenate([argument, _of_rows([RISING_BOUND]).repeat(part.count, 1)], 2)
+    first = UP if isinstance(part, Smooth | MatrixEpigraph) else HELD
+    still = _of_rows([(first, first, 0), (HELD, HELD, 0)], [1, part.size - 1])
+    return None if part.is_cone else still
 
 
-def _of_rows(rules: tuple[list[int], ...]) -> Indices:
-    return np.array(rules)[:, None]
-
-
-def _of_mean(bases: int, size: int) -> Indices:
-    """‖t‖ is at most a geometric mean of the first rows."""
-    return _of_rows(([UP, HELD], [UP, FREE], [UP, 0])).repeat([bases, size - bases], axis=2)
+def _of_rows(rules: list[tuple[int, int, int]], repeats: list[int] | int = 1) -> Indices:
+    return np.repeat(rules, repeats, axis=0).T[:, None]
 
 
 def _of_functions(functions: Indices, p: Array) -> Indices:
