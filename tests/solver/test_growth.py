@@ -18,7 +18,7 @@ from dikin.solver.growth import GrowthSearch
 from dikin.solver.run import Run, Settings
 from dikin.solver.search import Search
 from dikin.verification.checker import Checker
-from dikin.verification.growth import Recession, growth_certificate, is_clear_start
+from dikin.verification.growth import growth_certificate, is_clear_start
 
 
 def growth_of(problem):
@@ -102,12 +102,12 @@ RELEASES = [
 def test_each_set_holds_the_curve_that_it_is_released_for(shape, inner, lever, gain):
     A = np.zeros((shape.rows, 2))
     A[lever[0], 0], A[gain[0], 1] = lever[1], gain[1]
-    checker = Checker(stack(Problem([0, -1], [Constraint(shape, A, inner)]))[0])
+    problem = stack(Problem([0, -1], [Constraint(shape, A, inner)]))[0]
     with np.errstate(all="ignore"):
-        assert is_clear_start(checker, np.zeros(2))
-        assert growth_certificate(checker, list(np.eye(2)), 1e-8).proves(1e-8)
+        assert is_clear_start(Checker(problem, strict=False), np.zeros(2))
+        assert growth_certificate(problem, list(np.eye(2)), 1e-8).proves(1e-8)
         for wrong in [[0, 1]], [[0, 1], [0, 1]], [[-1, 0], [0, 1]]:
-            assert not growth_certificate(checker, list(np.array(wrong, float)), 1e-8).proves(1e-8)
+            assert not growth_certificate(problem, list(np.array(wrong, float)), 1e-8).proves(1e-8)
     assert shape.contains((A @ [1e60, 100] + inner)[None]).all()
 
 
@@ -134,14 +134,10 @@ def test_no_growth_is_found_in_a_bounded_or_infeasible_problem(problem):
 
 def test_a_tolerance_makes_no_room_for_a_mean():
     rules = [Constraint(sets.Power(0.5), np.eye(3), 0), at_most([1, 0, 0], 0)]
-    checker = Checker(stack(Problem([0, 0, -1], rules))[0])
+    checker = Checker(stack(Problem([0, 0, -1], rules))[0], strict=False)
     with np.errstate(all="ignore"):
         for u in 0.0, 1e-13, 1e-9, 1e-3:
             assert not is_clear_start(checker, np.array([u, 1, 0]))
-
-
-def test_a_linear_program_has_no_levers():
-    assert not Recession(Checker(stack(Problem([1], [at_most(1, 0)]))[0])).has_levers
 
 
 @pytest.mark.filterwarnings("ignore:Power atom")

@@ -38,7 +38,9 @@ def result_of(
     else:
         x, y, values = found.x, best.y, (best.objective, best.dual_objective)
         errors = best.primal_residual, best.dual_residual, best.gap
-    noise = None if x is None else _noise_that_mattered(problem, reading, rows, x, verdict)
+    vectors = [] if x is None else [x, *slower]
+    noises = (_noise_that_mattered(problem, reading, rows, each, verdict) for each in vectors)
+    noise = next(filter(None, noises), None)
     result = Result(
         problem=problem,
         status=status,

@@ -41,21 +41,25 @@ class GrowthSearch(Engine):
         self._search, self._decide = search, decide
 
     def solve(self) -> None:
-        checker, tol = self._search.checker, self._search.tol
+        problem, tol = self._search.problem, self._search.tol
         if (directions := self._directions()) and (point := self._start()) is not None:
-            weakest = growth_certificate(checker, directions, tol)
+            weakest = growth_certificate(problem, directions, tol)
             if weakest.proves(tol):
                 self.evidence.growth = Growth(point, directions, weakest)
 
     def _directions(self) -> tuple[Array, ...]:
-        cone, flats = Recession(self._search.checker), list[Array]()
-        while cone.has_levers and len(flats) < MOST_FLAT_DIRECTIONS:
-            flat = self._ray(cone.flat())
-            if flat is None or not cone.release(flat):
+        problem, units = self._search.problem, self._search.checker.units.variables
+        cone, flats = Recession(problem), list[Array]()
+        reach = abs(cone.A) @ units
+        while cone.levers.any() and len(flats) < MOST_FLAT_DIRECTIONS:
+            weights = cone.levers / np.where(reach > 0, reach, 1)
+            flat = self._ray(Checker(cone.with_costs(-(weights @ cone.A))))
+            # An entry that is tiny beside the others may be all error.
+            if flat is None or not cone.release(flat, largest(flat / units) * units):
                 break
             # A power of two changes no digit.
             flats.append(np.ldexp(flat, -np.frexp(largest(flat))[1]))
-            if (last := self._ray(cone.improving())) is not None:
+            if (last := self._ray(Checker(cone.with_costs(problem.c)))) is not None:
                 return *flats, last
         return ()
 
@@ -72,14 +76,15 @@ class GrowthSearch(Engine):
         return ray.vector if ray.proves(search.tol) else None
 
     def _start(self) -> Array | None:
-        checker = self._search.checker
-        problem, sizes = checker.problem.without_objective(), checker.units.rows
+        problem, sizes = self._search.problem, self._search.checker.units.rows
+        verifier = Checker(problem, strict=False)
         for depth in START_DEPTHS:
-            x = self._solved(Checker(narrowed(problem, sizes, depth)), START_RESIDUAL / 10).x
-            if x is not None:
-                if is_clear_start(checker, x):
-                    return x
-                sizes = sizes_at(checker, x)
+            inner = narrowed(problem.without_objective(), sizes, depth)
+            found = self._solved(Checker(inner), START_RESIDUAL)
+            if found.x is not None and found.error <= START_RESIDUAL:
+                if is_clear_start(verifier, found.x):
+                    return found.x
+                sizes = np.maximum(sizes, sizes_at(verifier, found.x))
         return None
 
     def _solved(self, checker: Checker, tol: float) -> Evidence:

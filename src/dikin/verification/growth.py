@@ -21,7 +21,6 @@ from dikin.arrays import (
     Indices,
     Mask,
     as_sparse,
-    largest,
     row_lengths,
     stack_rows,
     take_rows,
@@ -36,10 +35,10 @@ from dikin.sets.smooth.base import Smooth
 from dikin.verification.certificates import BACKWARD_ERROR, OF_MARGIN, Certificate, unboundedness
 from dikin.verification.checker import Checker
 
-# A lever that rises by less than this share of the direction's length may do so by its errors.
+# A lever that rises by less than this fraction of its terms may do so by the direction's errors.
 LEAST_RISE = BACKWARD_ERROR / OF_MARGIN
-# The start is inside the curved sets by the first share of their rows' sizes. Its violation is at
-# most the second, which is too little to have made that room.
+# The start is inside the curved sets by the first fraction of their rows' sizes. Its violation is
+# at most the second, which is too little to have made that room.
 CLEARANCE, START_RESIDUAL = 1e-7, 1e-11
 
 # How a row may move along a direction. The first three are the sign of the change.
@@ -70,9 +69,8 @@ class Growth(NamedTuple):
 class Recession:
     """A cone of directions that leave no set. It widens as flat ones release copies."""
 
-    def __init__(self, checker: Checker) -> None:
-        problem, self._units = checker.problem, checker.units.variables
-        self._problem, (self._A, turned) = problem, _turned(problem)
+    def __init__(self, problem: Stacked) -> None:
+        self._problem, (self.A, turned) = problem, _turned(problem)
         lower, upper = (np.isfinite(side) for side in problem.limits)
         moves = np.select([lower & upper, lower, upper], [HELD, UP, DOWN], FREE)
         #: A column for each row, with its rule.
@@ -89,68 +87,62 @@ class Recession:
             if isinstance(part, sets.LogDetEpigraph):
                 kind = sets.HermitianPSD if part.hermitian else sets.PSD
                 self._cones.append((kind(part.order, part.count), rows[:, 1:].ravel()))
-        #: How far each row can move along a direction of one unit.
-        self._reach = abs(self._A) @ self._units
-        self._rules[2, self._reach == 0] = 0
+        self._rules[2, row_lengths(self.A) == 0] = 0
 
     @property
-    def has_levers(self) -> bool:
-        return bool(self._rules[2].any())
+    def levers(self) -> Indices:
+        """The sign of each row of `A` that is a lever of a copy which is not released yet."""
+        signs: Indices = self._rules[2]
+        return signs
 
-    def flat(self) -> Checker:
-        """The problem whose rays cost nothing and raise a lever."""
-        weights = self._rules[2] / np.where(self._reach > 0, self._reach, 1)
-        return self._with_costs(-(weights @ self._A), sp.csr_array(-self._problem.c[None]))
-
-    def improving(self) -> Checker:
-        """The problem whose rays improve the objective."""
-        return self._with_costs(self._problem.c, self._A[:0])
-
-    def release(self, flat: Array) -> bool:
-        """Releases the copies whose levers a ray of `flat` raises, and tells if there were any."""
-        least = LEAST_RISE * largest(flat / self._units) * self._reach
-        raised, starts = self._rules[2] * (self._A @ flat) > least, self._problem.copy_starts
+    def release(self, flat: Array, lengths: Array) -> bool:
+        """Whether a flat direction, with errors in proportion to `lengths`, has released a copy."""
+        raised = self.levers * (self.A @ flat) > LEAST_RISE * (abs(self.A) @ lengths)
+        starts = self._problem.copy_starts
         released = np.logical_or.reduceat(raised, starts[:-1]).repeat(np.diff(starts))
         self._rules[0, released], self._rules[2, released] = self._rules[1, released], 0
         return bool(raised.any())
 
-    def _with_costs(self, c: Array, rising: sp.csr_array) -> Checker:
-        P = self._A[:0] if self._problem.P is None else self._problem.P
-        A = stack_rows([self._A, as_sparse(rising, "c"), P], len(c))
-        moves = np.concatenate([self._rules[0], [UP] * rising.shape[0], [HELD] * P.shape[0]])
+    def with_costs(self, c: Array) -> Stacked:
+        """The problem whose rays are the flat directions of the cone that lower these costs."""
+        P = self.A[:0] if self._problem.P is None else self._problem.P
+        A = stack_rows([self.A, as_sparse(self._problem.c[None], "c"), P], len(c))
+        moves = np.concatenate([self._rules[0], [DOWN], np.full(P.shape[0], HELD)])
         A = take_rows(A, np.arange(len(moves)), np.where(moves == DOWN, -1.0, 1.0))
         held, signed = (
             np.flatnonzero((np.abs(moves) == move) & (row_lengths(A) > 0)) for move in (HELD, UP)
         )
         linear = (sets.Zero(held.size), held), (sets.Nonnegative(signed.size), signed)
         cone = Stacked(c, None, 0.0, A, np.zeros(len(moves)), ())
-        return Checker(cone.with_rows([*linear, *self._cones])[0])
+        return cone.with_rows([*linear, *self._cones])[0]
 
 
-def growth_certificate(checker: Checker, directions: Sequence[Array], tol: float) -> Certificate:
-    """That of the least exact direction, or one that proves nothing if any step fails."""
-    cone, found = Recession(checker), []
-    for flat in directions[:-1]:
-        found.append(unboundedness(cone.flat(), flat))
-        if not (found[-1].proves(tol) and cone.release(flat)):
-            return Certificate(flat)
-    found.append(unboundedness(cone.improving(), directions[-1]))
-    return max(found, key=lambda each: (not each.proves(tol), each.backward_error))
+def growth_certificate(problem: Stacked, directions: Sequence[Array], tol: float) -> Certificate:
+    """That of the least exact direction, or one that proves nothing if any of them fails."""
+    cone, found = Recession(problem), list[Certificate]()
+    for step, direction in enumerate(directions, 1):
+        # A flat direction need only be in the cone, so it gets costs that it lowers.
+        costs = problem.c if step == len(directions) else -np.sign(direction)
+        found.append(unboundedness(Checker(cone.with_costs(costs), strict=False), direction))
+        if not found[-1].proves(tol):
+            return found[-1]
+        cone.release(direction, np.abs(direction))
+    return max(found, key=lambda each: each.backward_error)
 
 
-def narrowed(problem: Stacked, sizes: Array, share: float) -> Stacked:
-    """Each curved set is shrunk by this share of the way to an inner point of these sizes."""
+def narrowed(problem: Stacked, sizes: Array, depth: float) -> Stacked:
+    """Each curved set is shrunk by this fraction of the way to an inner point of these sizes."""
     b, factors = problem.b.copy(), np.ones(len(problem.b))
     for part, rows in problem.curved:
         assert isinstance(part, Solid)
-        b[rows] -= share * part.interior_point(sizes[rows].reshape(-1, part.size)).ravel()
-        factors[rows] = 1 if part.is_cone else 1 / (1 - share)
+        b[rows] -= depth * part.interior_point(sizes[rows].reshape(-1, part.size)).ravel()
+        factors[rows] = 1 if part.is_cone else 1 / (1 - depth)
     return replace(problem, A=take_rows(problem.A, np.arange(len(b)), factors), b=factors * b)
 
 
 def sizes_at(checker: Checker, x: Array) -> Array:
-    terms = checker.magnitudes.times(np.abs(x)) + np.abs(checker.problem.b)
-    return np.maximum(checker.units.rows, terms)
+    floors = checker.floors_at(checker.A.times(x)).rows
+    return floors + checker.magnitudes.times(np.abs(x)) + np.abs(checker.problem.b)
 
 
 def is_clear_start(checker: Checker, x: Array) -> bool:

@@ -124,7 +124,7 @@ def _measures(problem: Problem, result: Result, tol: float) -> dict[str, float]:
             found = unboundedness(checker, x)
         else:
             directions = [_fitting(d, "slower_directions", n) for d in completed_directions(result)]
-            found = growth_certificate(checker, directions, tol)
+            found = growth_certificate(core, directions, tol)
             residual = residual if is_clear_start(checker, point) else np.inf
         return {"ray error": _error(found, tol), "primal residual": residual}
     return _optimality(checker, x, y, (-1 if problem.maximize else 1) * result.objective)
