@@ -1,7 +1,11 @@
 """Derivatives of solutions, against closed forms and central differences."""
 
+import warnings
+
 import numpy as np
 import pytest
+import scipy.sparse as sp
+from scipy.linalg import block_diag
 from support.catalog import inner_point
 from support.planted import ALL_SETS
 
@@ -113,6 +117,91 @@ def test_a_vertex_moves_with_its_basis_in_any_units(scale):
     np.testing.assert_allclose(gradient.b[0], -np.linalg.solve(B.T, seed), rtol=1e-8)
     np.testing.assert_allclose(gradient.b[1], 0, atol=1e-9)
     np.testing.assert_allclose(gradient.c, 0, atol=1e-9 * scale)
+
+
+def _relative_error(found, expected):
+    return np.abs(found - expected).max() / np.abs(expected).max()
+
+
+@pytest.mark.parametrize("margin", [1e-2, 1e-5, 1e-8])
+def test_a_projection_near_a_kink_has_the_derivative_of_its_own_face(margin):
+    rng = np.random.default_rng(0)
+    A, (x, dc) = rng.standard_normal((10, 7)), rng.standard_normal((2, 7))
+    y, slacks = np.r_[margin, 1, 2, 1, np.zeros(6)], np.r_[np.zeros(4), margin, np.ones(5)]
+    rules = [constraints.at_least(A, A @ x - slacks), constraints.norm(np.eye(7), h=100)]
+    derivative = _derivative(Problem(y @ A - x, rules, np.eye(7)))
+    expected = np.linalg.pinv(A[:4]) @ A[:4] @ dc - dc
+    assert _relative_error(derivative.forward(c=dc).x, expected) < 1e-12
+    assert derivative.kink is None
+
+
+def _weakly_curved(least, size=8):
+    """A P with eigenvalues from `least` to 1, and its inverse."""
+    Q = np.linalg.qr(np.random.default_rng(0).standard_normal((size, size)))[0]
+    values = np.geomspace(least, 1, size)
+    return (Q * values) @ Q.T, (Q / values) @ Q.T
+
+
+@pytest.mark.parametrize("beside", ["nothing", "a disc", "a kink", "equal rows"])
+def test_a_strictly_convex_problem_is_unique_however_weak_its_curvature(beside):
+    (P, inverse), last, dc = _weakly_curved(1e-9), np.eye(10)[8:], np.cos(np.arange(10.0))
+    rule, c, kink = {
+        "nothing": (constraints.bounds(10, -50, 50), [3, 4], None),
+        "a disc": (constraints.norm(last, h=1), [3, 4], None),
+        "a kink": (constraints.at_least(last, 0), [0, 4], "A constraint"),
+        "equal rows": (constraints.equal(last[[0, 0]], 1), [3, 4], "The duals ar"),
+    }[beside]
+    rules = [rule, constraints.at_most(np.ones(10), 100)]
+    derivative = _derivative(Problem(np.r_[-P[0], c], rules, block_diag(P, np.eye(2))))
+    assert _relative_error(derivative.forward(c=dc).x[:8], -inverse @ dc[:8]) < 1e-5
+    assert (derivative.kink and derivative.kink[:12]) == kink
+
+
+def test_a_derivative_that_rounding_spoils_comes_with_a_warning():
+    (P, inverse), dc = _weakly_curved(3e-13), np.cos(np.arange(8.0))
+    derivative = _derivative(Problem(-P[0], [], P))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        error = _relative_error(derivative.forward(c=dc).x, -inverse @ dc)
+    assert derivative.kink is None
+    assert error < 100 * derivative.error
+    assert len(caught) == (derivative.error > 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("centre", "far", "excess"), [(0, 1e9, 1), (1e6, 1e7, 1), (1e8, 1e9, 1), (0, 9, 2e-3)]
+)
+def test_a_ball_keeps_its_digits_far_away_and_near_a_kink(centre, far, excess):
+    normal, dc = np.array([2.0, -1, 2]) / 3, np.array([0.5, 1, 1])
+    rules = [constraints.norm(np.eye(3), -centre, h=1), constraints.bounds(3, -far, far)]
+    derivative = _derivative(Problem(-centre - (1 + excess) * normal, rules, np.eye(3)))
+    expected = (normal * (normal @ dc) - dc) / (1 + excess)
+    assert _relative_error(derivative.forward(c=dc).x, expected) < 3 * derivative.error < 1e-5
+    assert derivative.kink is None
+
+
+def test_a_logistic_fit_has_the_inverse_hessian():
+    X, dc = np.random.default_rng(0).standard_normal((30, 4)), np.arange(4.0)
+    result = dikin.solve(Problem(np.ones(4), [], terms=terms.softplus(X)))
+    weights = 0.25 / np.cosh(X @ result.x / 2) ** 2
+    expected = -np.linalg.solve(X.T * weights @ X, dc)
+    assert _relative_error(Derivative(result).forward(c=dc).x, expected) < 1e-5
+
+
+def test_a_degenerate_vertex_follows_a_consistent_change_exactly():
+    rng = np.random.default_rng(0)
+    A, (x, dx) = rng.standard_normal((9, 5)), rng.standard_normal((2, 5))
+    derivative = _derivative(Problem(A.sum(axis=0), [constraints.at_least(A, A @ x)]))
+    assert _relative_error(derivative.forward(b={0: -A @ dx}).x, dx) < 1e-12
+
+
+def test_a_flow_is_unique_although_its_potentials_are_not():
+    steps, rng = sp.csr_array(np.diff(np.eye(25))), np.random.default_rng(0)
+    B = sp.hstack([sp.kron(steps, np.eye(25)), sp.kron(np.eye(25), steps)], format="csr")
+    flow, c, change = rng.random((3, B.shape[1]))
+    rules = [constraints.equal(B, B @ flow), constraints.bounds(len(c), 0, 2)]
+    derivative = _derivative(Problem(c, rules))
+    assert derivative.kink.startswith("The duals are not unique")
+    assert _relative_error(B @ derivative.forward(b={0: -B @ change}).x, B @ change) < 1e-10
 
 
 def test_an_active_constraint_without_a_dual_is_a_kink():

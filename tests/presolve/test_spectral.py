@@ -5,7 +5,11 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+from dikin import Problem
 from dikin.cvxpy import DIKIN
+from dikin.model.stacked import Answer, stack
+from dikin.presolve.spectral.recovery import recover_trace_functions
+from dikin.sets.symmetric.packing import pack
 
 RNG = np.random.default_rng(0)
 G, WIDE = RNG.standard_normal((9, 9)), RNG.standard_normal((7, 10))
@@ -108,3 +112,13 @@ def test_a_fixed_singular_minor_is_a_face(capsys):
     value = problem.solve(solver=DIKIN(), solver_verbose=True)
     assert value == pytest.approx(2 * np.hypot(1.3, 0.7), rel=1e-7)
     assert "singular minor" in capsys.readouterr().out
+
+
+def test_a_recovered_log_det_takes_a_dual_that_is_singular_to_rounding():
+    X = cp.Variable((8, 8), symmetric=True)
+    data = cp.Problem(cp.Minimize(-cp.log_det(X)), [cp.trace(X) <= 1]).get_problem_data("SCS")[0]
+    cones = {"l": data["dims"].nonneg, "s": data["dims"].psd, "ep": data["dims"].exp}
+    lifted = stack(Problem.from_conic(data["c"], data["A"], data["b"], cones))[0]
+    step, dual = recover_trace_functions(lifted), pack(np.ones((1, 8, 8)))[0]
+    y = np.r_[np.ones(len(step.problem.b) - len(dual)), dual]
+    assert np.isfinite(step.postsolve(Answer(np.zeros(len(step.problem.c)), y, 1.0)).y).all()

@@ -1,5 +1,6 @@
 """Forward and reverse derivatives, in the user's own constraints and sense."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,8 +19,9 @@ from dikin.arrays import (
     row_of_entries,
     starts_of,
 )
-from dikin.derivatives.system import Linearization
-from dikin.errors import InputError
+from dikin.derivatives.active import linearized
+from dikin.derivatives.system import INACCURATE
+from dikin.errors import DikinWarning, InputError
 from dikin.kernels.sparse import Rows
 from dikin.model.auxiliary import completed
 from dikin.model.noise import cleared
@@ -27,6 +29,7 @@ from dikin.model.problem import Problem, by_index
 from dikin.model.result import SOLVED, Result
 from dikin.model.stacked import row_count, stack
 from dikin.sets import Box
+from dikin.threads import solve_threads
 
 NOT_UNIQUE = "The optimal x is not unique; the derivative leaves out its moves among the optima."
 WEAK = (
@@ -172,6 +175,9 @@ class Derivative:
     ----------
     kink : str or None
         Why the solution is not differentiable here, and what is returned instead; None if it is.
+    error : float
+        The estimated relative error of the latest `forward` or `backward`. Above 1e-5, that call
+        gives a `DikinWarning`.
 
     Raises
     ------
@@ -198,11 +204,12 @@ class Derivative:
         self._starts = starts_of([constraint.set.rows for constraint in problem.constraints])
         stacked, self._rows = stack(problem)
         x, y = completed(result, "x"), completed(result, "y")[self._rows]
-        with np.errstate(all="ignore"):
-            self._system = system = Linearization(cleared(stacked, result.tol)[0], x, y)
-        self._x, self._y = system.x[: len(problem.c)], self._as_given(system.y)
+        with np.errstate(all="ignore"), solve_threads(None, large=False):
+            system, image = linearized(cleared(stacked, result.tol)[0], x, y)
+        self._system, self._image, self.error = system, image, system.bias
+        self._x, self._y = system.x[: len(problem.c)], self._as_given(np.asarray(system.y @ image))
         # An equality counts as a lower or an upper limit, by the sign of its dual.
-        image, equal = system.image, np.equal(*stacked.limits)
+        equal = np.equal(*stacked.limits)
         upper = np.where(equal[image.indices], y[image.indices] < 0, image.data < 0)
         self._sides = [_like(image, image.data * side) for side in (~upper, upper)]
         found = (
@@ -211,6 +218,14 @@ class Derivative:
             (system.unique_y, DUALS),
         )
         self.kink: str | None = " ".join(text for holds, text in found if not holds) or None
+
+    def _solve(self, f: Array, p: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            dx, dy, self.error = self._system.solve(f, p)
+        if not self.error < INACCURATE:
+            message = f"this derivative may have a relative error of {self.error:.0e}"
+            warnings.warn(message, DikinWarning, stacklevel=3)
+        return dx[: len(self._x)], dy
 
     def _as_given(self, vector: Array) -> Array:
         given = np.zeros(row_count(self._problem))
@@ -263,7 +278,7 @@ class Derivative:
         >>> dikin.Derivative(result).forward(upper={"stock": 1}).x.round(6)
         array([1.])
         """
-        n, system, shift = len(self._x), self._system, self._gathered(b, "b")
+        n, shift = len(self._x), self._gathered(b, "b")
         f = np.zeros(n) if c is None else -self._sense * as_vector(c, "c", n)
         if P is not None:
             change = _shaped(P, (n, n), "P")
@@ -273,12 +288,11 @@ class Derivative:
             change = _shaped(value, (len(duals[index]), n), f"A of constraint {index}")
             f += change.transposed_times(duals[index])
             shifts[index] += change.times(self._x)
-        p = -Rows(system.image).times(self._as_stacked(shift))
+        p = -Rows(self._image).times(self._as_stacked(shift))
         for side, given, what in zip(self._sides, (lower, upper), ("lower", "upper"), strict=True):
             p += Rows(side).times(self._as_stacked(self._gathered(given, what)))
-        with np.errstate(all="ignore"):
-            dx, dy = system.solve(f, p)
-        return Tangent(dx[:n], self._as_given(np.asarray(dy @ system.image)))
+        dx, dy = self._solve(f, p)
+        return Tangent(dx, self._as_given(np.asarray(dy @ self._image)))
 
     def backward(self, x: ArrayLike = 0.0, y: ArrayLike = 0.0) -> Gradient:
         """The gradient of a function of the solution, as backpropagation needs it.
@@ -302,19 +316,18 @@ class Derivative:
         >>> derivative.backward(x=[1, 0]).c.round(5)
         array([-0.128,  0.096])
         """
-        n, system = len(self._x), self._system
-        gx, gy = as_vector(x, "x", n), self._as_stacked(as_vector(y, "y", len(self._y)))
-        with np.errstate(all="ignore"):
-            gf, gp = system.solve_transposed(gx, Rows(system.image).times(gy))
+        gx, gy = as_vector(x, "x", len(self._x)), self._as_stacked(as_vector(y, "y", len(self._y)))
+        # The system is its own transpose, once p and Δy change their signs.
+        gf, gp = self._solve(gx, -Rows(self._image).times(gy))
         b, lower, upper = (
-            self._by_constraint(self._as_given(np.asarray(gp @ rows)))
-            for rows in (-system.image, *self._sides)
+            self._by_constraint(self._as_given(np.asarray(-gp @ rows)))
+            for rows in (-self._image, *self._sides)
         )
         for k, constraint in enumerate(self._problem.constraints):
             if not isinstance(constraint.set, Box):
                 lower[k][:] = upper[k][:] = 0
         duals = self._by_constraint(self._sense * self._y)
-        return Gradient(-self._sense * gf[:n], b, lower, upper, self._problem, self._x, duals)
+        return Gradient(-self._sense * gf, b, lower, upper, self._problem, self._x, duals)
 
 
 def _shaped(matrix: MatrixLike, shape: tuple[int, int], what: str) -> Rows:

@@ -17,7 +17,7 @@ from dikin.arrays import (
 )
 from dikin.errors import DikinWarning, InputError
 from dikin.kernels.vectors import any_below
-from dikin.tolerances import LARGEST_NOISE, RELATIVE_NOISE
+from dikin.tolerances import COMPUTED_ROUNDING, LARGEST_NOISE, RELATIVE_NOISE
 
 # After scaling to a unit diagonal, an eigenvalue above −ZERO_EIGENVALUE counts as zero. One above
 # −PRINTED_DIGITS is put down to entries written with five or six digits, and causes a warning.
@@ -125,6 +125,15 @@ def _unit_diagonal(matrix: Sparse) -> tuple[Sparse, Array]:
     unit = matrix.copy()
     unit.data /= roots[row_of_entries(matrix)] * roots[matrix.indices]
     return unit, roots
+
+
+def is_definite(matrix: Sparse) -> bool:
+    """Whether a symmetric matrix is positive definite by more than rounding errors."""
+    from dikin.linalg.factorization import least_shift
+
+    if matrix.diagonal().min() <= 0:
+        return False
+    return least_shift(_unit_diagonal(matrix)[0], [-COMPUTED_ROUNDING]) is not None
 
 
 def _require_semidefinite(matrix: Sparse, what: str, concave: bool) -> None:
