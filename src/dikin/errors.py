@@ -39,8 +39,9 @@ class TooLargeError(MemoryError):
 class DikinWarning(UserWarning):
     """The input was accepted, with a doubt that the user should know of.
 
-    It is given for a P that is semidefinite only to its printed digits, for a file that is read
-    on an assumption, and for an inaccurate derivative.
+    It is given for a P that is semidefinite only to its printed digits, for a file that is read on
+    an assumption, for an inaccurate derivative, and for an answer that violates a row which was
+    taken for rounding noise.
 
     Examples
     --------

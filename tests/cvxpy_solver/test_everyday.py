@@ -10,6 +10,8 @@ import pytest
 import dikin
 from dikin.cvxpy import DIKIN
 
+pytestmark = pytest.mark.filterwarnings("ignore:the answer violates")
+
 
 def assert_value(problem, value, **options):
     problem.solve(**(options if "method" in options else {"solver": DIKIN(), **options}))

@@ -153,3 +153,71 @@ def test_watching_a_solve_does_not_change_it():
     seen, alone = dikin.solve(problem, callback=lambda _: None), dikin.solve(problem)
     assert seen.x.tobytes() == alone.x.tobytes()
     assert [each.gap for each in seen.history] == [each.gap for each in alone.history]
+
+
+def editable():
+    rules = [
+        constraints.at_least([[1, 2, 0], [0, 1, 3]], [4, 6]),
+        constraints.bounds(3, 0, 5),
+        dikin.Constraint(sets.Product([sets.Box(-9, 9), sets.Nonnegative()]), np.eye(2, 3), 0),
+    ]
+    return dikin.Problem([1, 1, 1], rules, np.eye(3))
+
+
+EDITS = {
+    "c": lambda p: p.c.put(1, 7),
+    "offset": lambda p: setattr(p, "offset", 2.0),
+    "P": lambda p: p.P.data.put(1, 7),
+    "A": lambda p: p.constraints[0].A.data.put(1, 1),
+    "a zero in A": lambda p: p.constraints[0].A.data.put([0, 2], 0),
+    "a column of A": lambda p: p.constraints[0].A.indices.put(2, 0),
+    "b": lambda p: p.constraints[0].b.put(0, -8),
+    "an infinite b": lambda p: p.constraints[0].b.put(1, np.inf),
+    "a limit": lambda p: p.constraints[1].set.upper.put(1, 1),
+    "a limit in a product": lambda p: p.constraints[2].set.members[0].lower.put(0, 3),
+    "a set": lambda p: setattr(p.constraints[2], "set", sets.Zero(2)),
+    "terms": lambda p: setattr(p, "terms", terms.exp([1, 1, 0])),
+    "the sense": lambda p: vars(p).update(maximize=True, P=-p.P),
+}
+
+
+@pytest.mark.parametrize("then", [{}, {"b": {2: [0, 1e-3]}}, {"lower": {1: -1}}])
+@pytest.mark.parametrize("edit", EDITS.values(), ids=EDITS)
+def test_an_edit_in_place_is_seen(edit, then):
+    solver, unused = dikin.Solver(editable()), editable()
+    before = solver.solve().objective
+    edit(solver.problem)
+    edit(unused)
+    solver.update(**then)
+    result, fresh = solver.solve(), dikin.solve(unused.updated(**then))
+    assert result.status == fresh.status
+    assert result.objective == pytest.approx(fresh.objective)
+    assert result.objective != pytest.approx(before)
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda p: p.c.put(1, np.nan), "c holds nan"),
+        (lambda p: p.constraints[0].A.data.put(0, np.inf), "A of .* holds inf"),
+        (lambda p: p.constraints[0].b.put(0, np.nan), "b of .* holds nan"),
+        (lambda p: p.constraints[1].set.upper.put(0, np.nan), "limit of a Box"),
+        (lambda p: p.P.data.put(0, -1), "not positive semidefinite"),
+        (lambda p: setattr(p, "maximize", True), "not negative semidefinite"),
+        (lambda p: setattr(p, "terms", terms.log([1, 0, 0])), "must be convex"),
+    ],
+)
+def test_a_bad_edit_is_refused(edit, cause):
+    solver = dikin.Solver(editable())
+    solver.solve()
+    edit(solver.problem)
+    for call in solver.solve, lambda: dikin.solve(solver.problem):
+        with pytest.raises(dikin.InputError, match=cause):
+            call()
+
+
+def test_an_edit_of_terms_is_seen():
+    solver = dikin.Solver(dikin.Problem([1], [], terms=-1 * terms.log([1])))
+    solver.solve()
+    solver.problem.terms.weights[0] *= 3
+    assert solver.solve().x == pytest.approx([3], rel=1e-3)

@@ -10,6 +10,8 @@ import dikin
 from dikin import Constraint, Problem, sets, terms, verify
 from dikin.constraints import at_least, at_most, bounds, equal
 
+pytestmark = pytest.mark.filterwarnings("ignore:the answer violates")
+
 
 def solved(problem, value, **options):
     result = dikin.solve(problem, **options)

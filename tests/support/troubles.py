@@ -1,5 +1,6 @@
 """Planted problems with the flaws of real data. Each kind maps a seed and a status to a `Trial`."""
 
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -171,7 +172,11 @@ KINDS = (
 
 def outcome(trial, **options):
     """The result, and whether it is "right", "inaccurate", "undecided" or "false"."""
-    result = dikin.solve(trial.problem, max_iterations=trial.max_iterations, threads=1, **options)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the answer violates", dikin.DikinWarning)
+        result = dikin.solve(
+            trial.problem, max_iterations=trial.max_iterations, threads=1, **options
+        )
     if result.status not in STATUSES:
         return result, "undecided"
     judged = trial.judge is None or trial.judge.accepts(result)

@@ -3,13 +3,16 @@
 import threading
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dikin.api.edits import checked_stack, fingerprint
+from dikin.api.noise_warning import warn_of_noise
 from dikin.api.results import result_of
-from dikin.arrays import Indices, MatrixLike, as_count, as_scalar, as_vector, joined
+from dikin.arrays import Indices, MatrixLike, as_count, as_scalar, as_vector, joined, largest
 from dikin.diagnosis.deferred import Deferred
 from dikin.errors import DikinWarning, InputError, TooLargeError
 from dikin.linalg.workers import on_cluster, require_client
@@ -19,7 +22,7 @@ from dikin.methods.base import Method
 from dikin.model.problem import Problem
 from dikin.model.reading import Reading
 from dikin.model.result import Iteration, Result
-from dikin.model.stacked import Stacked, row_count, stack
+from dikin.model.stacked import Stacked, row_count
 from dikin.solver.driver import decide
 from dikin.solver.run import Run, Settings
 from dikin.solver.status import Verdict
@@ -57,7 +60,8 @@ class Solver:
     Attributes
     ----------
     problem : Problem
-        The problem with all updates so far.
+        The problem with all updates so far. Edits of its arrays are seen, but `update` keeps more
+        of the earlier work.
 
     Examples
     --------
@@ -124,6 +128,7 @@ class Solver:
         self._task = f"solving a problem of {n} variables and {m} rows"
         self._stacked: tuple[Stacked, Indices] | None = None
         self._start: Start = None
+        self._fingerprint: tuple[Any, ...] | None = None
         self._workspace, self._busy = Workspace(), threading.Lock()
 
     @property
@@ -160,14 +165,17 @@ class Solver:
         5.0
         """
         new = self._problem.updated(c=c, A=A, b=b, P=P, offset=offset, lower=lower, upper=upper)
-        self._problem, old, self._stacked = new, self._stacked, None
-        if old is None or A or lower or upper or P is not None or new.terms is not None:
-            return
-        (stacked, rows), sense = old, self._settings.sense
-        constants = joined([constraint.b for constraint in new.constraints])
-        if len(constants) == len(rows) and np.isfinite(constants).all():
-            vectors = sense * new.c, constants[rows], sense * new.offset
-            self._stacked = stacked.with_vectors(*vectors), rows
+        if A or lower or upper or P is not None:
+            self._heed_edits()
+            self._stacked, self._fingerprint = None, fingerprint(new)
+        self._problem = new
+
+    def _heed_edits(self) -> None:
+        """Drops what was prepared, if the arrays that it was made of, or shares, have changed."""
+        old, self._fingerprint = self._fingerprint, fingerprint(self._problem)
+        if old != self._fingerprint:
+            self._stacked, self._workspace = None, Workspace()
+            self._settings = replace(self._settings, sense=-1.0 if self._problem.maximize else 1.0)
 
     def solve(self, warm_start: "Earlier | bool" = True) -> Result:
         """Solve the problem as it now stands.
@@ -189,6 +197,13 @@ class Solver:
         >>> print(solver.solve(warm_start=False).status)
         optimal
         """
+        self._heed_edits()
+        result = self._answer(warm_start)
+        warn_of_noise(result)
+        return result
+
+    def _answer(self, warm_start: "Earlier | bool") -> Result:
+        """For callers whose problem no user can have edited, and who see to the warning."""
         if not self._busy.acquire(blocking=False):
             raise InputError("this Solver is solving already; give each thread one of its own")
         try:
@@ -208,7 +223,7 @@ class Solver:
         if self._settings.verbose:
             run.announce(repr(problem))
         require(self._least_bytes, self._task)
-        stacked, rows = self._stacked = self._stacked or stack(problem)
+        stacked, rows = self._stacked = self._restacked(problem)
         self._settings.method.check(stacked)
         reading = Reading(stacked, self._settings.tol)
         start = self._start if earlier is True else _start(earlier, problem, reading, rows)
@@ -219,6 +234,16 @@ class Solver:
         if self._settings.verbose:
             run.announce(repr(result))
         return result
+
+    def _restacked(self, problem: Problem) -> tuple[Stacked, Indices]:
+        """The last stacked form with the present vectors, if they fit it."""
+        if self._stacked is not None and problem.terms is None:
+            (stacked, rows), sense = self._stacked, self._settings.sense
+            constants = joined([constraint.b for constraint in problem.constraints])
+            if len(constants) == len(rows) and np.isfinite(largest(constants) + largest(problem.c)):
+                vectors = sense * problem.c, constants[rows], sense * problem.offset
+                return stacked.with_vectors(*vectors), rows
+        return checked_stack(problem)
 
     def _decided(self, problem: Stacked, run: Run, start: Start) -> tuple[Verdict, Start]:
         if self._executor is None:

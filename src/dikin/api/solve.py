@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from dikin.api.noise_warning import warn_of_noise
 from dikin.api.prepared import Earlier, Solver
 from dikin.methods.base import Method
 from dikin.model.problem import Problem
@@ -67,6 +68,11 @@ def solve(
     TooLargeError
         If the problem does not fit in memory with any engine that `method` allows.
 
+    Warns
+    -----
+    DikinWarning
+        If the answer violates a row that was taken for rounding noise.
+
     Examples
     --------
     >>> import dikin
@@ -76,6 +82,13 @@ def solve(
     optimal [3. 4.] [1. 2.]
     """
     options = tol, max_iterations, time_limit, verbose, callback
-    return Solver(
+    result = Solver(
         problem, *options, method=method, threads=threads, presolve=presolve, executor=executor
-    ).solve(warm_start)
+    )._answer(warm_start)
+    warn_of_noise(result)
+    return result
+
+
+def solve_quietly(problem: Problem, warm_start: Earlier = None, **options: Any) -> Result:
+    """`solve` without its warning: for a problem of our own making, or in a worker."""
+    return Solver(problem, **options)._answer(warm_start)

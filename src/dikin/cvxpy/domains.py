@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from dikin import sets
-from dikin.api.solve import solve
+from dikin.api.solve import solve_quietly
 from dikin.arrays import Array, largest
 from dikin.cvxpy.arguments import Arguments
 from dikin.model.problem import Problem
@@ -100,7 +100,7 @@ def _has_singular_argument(problem: Stacked, u: Array) -> bool:
 def _strictly_feasible(result: Result, options: dict[str, Any]) -> Array | None:
     """Without an objective, an interior-point solve ends well inside every cone that it can."""
     limit = options.get("time_limit")
-    search = solve(
+    search = solve_quietly(
         Problem(np.zeros_like(result.x), result.problem.constraints),
         tol=result.tol,
         time_limit=None if limit is None else max(limit - result.seconds, 0),

@@ -30,7 +30,11 @@ def labelled(result: Result, constraints: list[Any], variables: tuple[Any, Any])
     if frame is None or not isinstance(result._diagnosis, Deferred):
         return result
     model, chain = frame.f_locals["self"], frame.f_locals["chain"]
-    labels = ModelLabels(result.problem, model, chain, constraints, variables)
+    steps = frame.f_locals["inverse_data"]
+    imaginary = {
+        k: v for each in steps for k, v in (getattr(each, "real2imag", None) or {}).items()
+    }
+    labels = ModelLabels(result.problem, model, chain, constraints, variables, imaginary)
     return replace(result, _diagnosis=replace(result._diagnosis, labels=labels))
 
 
@@ -49,7 +53,10 @@ class ModelLabels:
         chain: Any,
         compiled: list[Any],
         variables: tuple[Any, Any],
+        imaginary: dict[int, int],
     ) -> None:
+        #: The id of each complex constraint's imaginary part.
+        self._imaginary = imaginary
         self._problem, self._model, self._chain = problem, model, chain
         self._compiled, (self._variables, self._columns) = compiled, variables
 
@@ -106,7 +113,11 @@ class ModelLabels:
         from scipy.sparse.csgraph import connected_components
 
         new_ids = self._chain.compose_constr_id_map()
-        places = {new_ids.get(c.id, c.id): k for k, c in enumerate(self._model.constraints)}
+        places = {
+            new_ids.get(part, part): k
+            for k, c in enumerate(self._model.constraints)
+            for part in (c.id, self._imaginary.get(c.id, c.id))
+        }
         sizes, m = [each.size for each in self._compiled], self._auxiliary.shape[0]
         owners = np.full(m, -1)
         owners[: sum(sizes)] = np.repeat([places.get(c.id, -1) for c in self._compiled], sizes)

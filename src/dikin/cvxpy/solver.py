@@ -17,6 +17,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 from cvxpy.utilities.psd_utils import TriangleKind
 
+from dikin.api.noise_warning import violated_rows, warn_of_noise
 from dikin.api.solve import solve
 from dikin.arrays import Array
 from dikin.cvxpy.domains import inside_domains
@@ -161,7 +162,7 @@ class DIKIN(ConicSolver):  # type: ignore[misc]
         cached, options = cache.get(self.name()), options | {"verbose": verbose}
         solver, translated = prepared(data, cached, options), time.perf_counter()
         start = guess(data[VARIABLES], len(data[keys.C])) if cached is None else cached.result
-        result = solver.solve(start if warm_start else None)
+        result = solver._answer(start if warm_start else None)
         solved = result.status in SOLVED
         cache[self.name()] = Cached(solver, data, options, result if solved else start)
         x = inside_domains(result, options) if solved else result.x
@@ -170,8 +171,9 @@ class DIKIN(ConicSolver):  # type: ignore[misc]
     def invert(self, solution: Reply, inverse_data: Any) -> Solution:
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         result = solution.result
-        if result.status != Status.OPTIMAL:
+        if result.status != Status.OPTIMAL or violated_rows(result):
             result = labelled(result, constraints, inverse_data[VARIABLES])
+        warn_of_noise(result)
         stopped = STATUSES.get(result.status) == keys.USER_LIMIT
         # A bisection would take the point at a limit for a feasible one.
         misread = stopped and _is_bisecting()

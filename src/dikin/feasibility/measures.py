@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
-from dikin.api.solve import solve
+from dikin.api.solve import solve, solve_quietly
 from dikin.arrays import Array, Sparse, joined, largest
 from dikin.errors import InputError
 from dikin.feasibility.recession import inner_dual, inner_point, recession
@@ -179,7 +179,7 @@ class _Measures:
         )
 
     def _least(self, c: Array, constraints: list[Constraint]) -> float:
-        result = solve(Problem(c, constraints), **self._options)
+        result = solve_quietly(Problem(c, constraints), **self._options)
         if result.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
         settled = *SOLVED, Status.INFEASIBLE, Status.UNBOUNDED

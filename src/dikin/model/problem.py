@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, Self
+from zlib import crc32
 
 import numpy as np
 import scipy.sparse as sp
@@ -55,6 +56,9 @@ class Problem:
     array([0.75, 0.25])
     """
 
+    #: `curvature_mark` when P was last checked.
+    _checked_curvature: tuple[int, bool] | None = None
+
     def __init__(
         self,
         c: ArrayLike,
@@ -89,6 +93,7 @@ class Problem:
         self.P: Sparse | None = (
             None if P is None else checked_quadratic(P, n, "P", concave=self.maximize)
         )
+        self._checked_curvature = curvature_mark(self)
         if terms is not None:
             if not isinstance(terms, Terms) or terms.G.shape != (1, n):
                 raise InputError(f"terms must be one sum of {n} variables, not {terms!r}")
@@ -192,6 +197,7 @@ class Problem:
             changed.c = as_vector(c, "c", n)
         if P is not None:
             changed.P = checked_quadratic(P, n, "P", concave=self.maximize)
+            changed._checked_curvature = curvature_mark(changed)
         if offset is not None:
             changed.offset = as_scalar(offset, "offset")
         return changed
@@ -207,6 +213,13 @@ class Problem:
             f"Problem({name}{sense} a {kind} function of {self.c.size} variables, "
             f"{len(self.constraints)} constraints, {rows} rows)"
         )
+
+
+def curvature_mark(problem: Problem) -> tuple[int, bool] | None:
+    """It changes with an edit of P, whose convexity costs too much to check at every solve."""
+    if problem.P is None:
+        return None
+    return crc32(np.ascontiguousarray(problem.P.data).data), problem.maximize
 
 
 def by_index(problem: Problem, given: Mapping[int | str, Any], what: str) -> dict[int, Any]:

@@ -129,7 +129,10 @@ class Noise(NamedTuple):
     >>> import dikin
     >>> from dikin.constraints import bounds, equal
     >>> rows = equal([[1, 1], [1e-17, -3e-17]], [1, 0])
-    >>> dikin.solve(dikin.Problem([1, 2], [bounds(2, 0), rows])).noise
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=dikin.DikinWarning):
+    ...     result = dikin.solve(dikin.Problem([1, 2], [bounds(2, 0), rows]))
+    >>> result.noise
     Noise(rows=((1, 1),), variables=())
     """
 

@@ -10,6 +10,7 @@ import numpy as np
 from dikin.arrays import Array, Indices, Mask
 from dikin.errors import InputError
 from dikin.sets.base import Set, Simple
+from dikin.sets.symmetric.linear import Box
 
 
 class Product(Set):
@@ -40,6 +41,7 @@ class Product(Set):
                 raise InputError(f"a member of Product must be a set, not {member!r}")
         self._starts = np.cumsum([0] + [member.rows for member in self.members])
         self.size, self.count = int(self._starts[-1]), 1
+        self._boxes = [box for member in dict.fromkeys(self.members) for box in boxes_in(member)]
 
     @cached_property
     def _pieces(self) -> list[tuple[Simple, Indices]]:
@@ -55,6 +57,9 @@ class Product(Set):
         return batched(repeated)
 
     def pieces(self) -> list[tuple[Simple, Indices]]:
+        if self._boxes:
+            # The pieces hold copies of their limits, which the user may have edited since.
+            vars(self).pop("_pieces", None)
         return list(self._pieces)
 
     def admits_offset(self, b: Array) -> Mask:
@@ -73,6 +78,10 @@ class Product(Set):
     def describe(self) -> str:
         shown = ", ".join(map(repr, self.members[:3]))
         return f"[{shown}]" if len(self.members) <= 3 else f"[{shown}, … {len(self.members)} sets]"
+
+
+def boxes_in(set: Set) -> list[Box]:
+    return set._boxes if isinstance(set, Product) else [set] if isinstance(set, Box) else []
 
 
 def batched(pieces: Iterable[tuple[Simple, Indices]]) -> list[tuple[Simple, Indices]]:

@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError
 from contextlib import closing, suppress
 from typing import Any
 
+from dikin.api.noise_warning import violated_rows, warn_of_noise
 from dikin.api.solve import solve
 from dikin.arrays import as_count
 from dikin.errors import DikinWarning, InputError
@@ -77,6 +78,7 @@ def solve_many(
             outcomes[index] = completed(outcome, tasks[index].source)
             bar.advance(failed=isinstance(outcome, Exception))
     _warn_of_failures(outcomes)
+    _warn_of_noise(outcomes)
     return outcomes
 
 
@@ -99,6 +101,14 @@ def _dispatch(
     if workers is None:
         workers = max(1, usable_cores() // threads)
     return in_processes(tasks, as_count(workers, "workers", 1))
+
+
+def _warn_of_noise(outcomes: list[Outcome]) -> None:
+    """A worker's own warning would not reach the caller."""
+    results = ((index, each) for index, each in enumerate(outcomes) if isinstance(each, Result))
+    if noisy := [(index, result) for index, result in results if violated_rows(result)]:
+        index, first = noisy[0]
+        warn_of_noise(first, f"in {len(noisy)} of {len(outcomes)} problems, first number {index}, ")
 
 
 def _warn_of_failures(outcomes: list[Outcome]) -> None:

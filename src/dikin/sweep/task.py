@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from dikin.api.solve import solve
+from dikin.api.solve import solve_quietly
 from dikin.formats import read
 from dikin.model.problem import Problem
 from dikin.model.result import Iteration, Result
@@ -22,9 +22,9 @@ def perform(source: Source, options: dict[str, Any]) -> Outcome:
     """A problem that the caller has is not sent back; `completed` puts it in again."""
     try:
         if isinstance(source, str | os.PathLike):
-            return solve(read(source), **options)
+            return solve_quietly(read(source), **options)
         absent: Any = None
-        return replace(solve(source, **options), problem=absent)
+        return replace(solve_quietly(source, **options), problem=absent)
     except Exception as error:
         return error
 
