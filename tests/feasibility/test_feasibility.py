@@ -136,3 +136,19 @@ def test_the_command_names_the_rows(tmp_path, capsys):
     assert record["category"] == "strictly_infeasible"
     (change,) = record["repair"]["changes"]
     assert (change["row_name"], change["amount"]) == ("stock", pytest.approx(2))
+
+
+@pytest.mark.parametrize("far", [3.0, 1e7, 1e11, 1e15])
+@pytest.mark.parametrize("kind", ["equality", "limit", "ball"])
+def test_a_change_that_cancels_a_large_constant_leaves_no_conflict(kind, far):
+    A = np.array([[7.0, -2, 1], [3, 9, -1], [0, 2, 5]])
+    row, fixed = np.array([1, 2, 1]) @ A, at_least(-A, 0)
+    rules, least = {
+        "equality": ([fixed, equal(row, far)], far),
+        "limit": ([fixed, dikin.constraints.between(far, row, 2 * far)], far),
+        "ball": ([dikin.constraints.norm(np.eye(3), h=1), at_least([0.6, 0.8, 0], far)], far - 1),
+    }[kind]
+    found = repair(Problem([1, -1, 2], rules), {0: np.inf})
+    assert len(found.changes) == 1
+    assert found.total == pytest.approx(least)
+    assert dikin.solve(found.problem).status in ("optimal", "near_optimal")

@@ -1,6 +1,8 @@
 """The least change of the right sides that makes a problem feasible."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
-from dikin.api.solve import solve
+from dikin.api.noise_warning import warn_of_noise
+from dikin.api.solve import solve_quietly
 from dikin.arrays import Array, Indices, as_vector, joined, starts_of
 from dikin.errors import InputError
 from dikin.feasibility.recession import outward
@@ -16,11 +19,16 @@ from dikin.model.constraint import Constraint, row_in_words
 from dikin.model.problem import Problem, by_index
 from dikin.model.result import SOLVED, Explanation, Result, Status
 from dikin.model.terms import domain_of
+from dikin.tolerances import RELATIVE_NOISE
 
 # Weights are perturbed by this fraction, so that among equal repairs one with few changes wins.
 WEIGHT_PERTURBATION = 1e-3
 # A further solve tries to do without the changes below this fraction of the largest.
 SMALL_CHANGE = 1e-4
+# A change is known to about eight digits, and so these make up for all that it can cancel.
+CORRECTIONS = 2
+# An inequality is loosened by this many times the solve's error more, lest it fall just short.
+OVERSHOOT = 10
 
 
 class Change(NamedTuple):
@@ -84,6 +92,8 @@ class _Elastic:
         self.rows: list[Indices] = []
         self.signs: list[Array] = []
         self.sides: list[str] = []
+        #: Whether more of each change only loosens the constraint.
+        self.loosens: list[bool] = []
         #: The rows of the relaxed constraint, by piece: a set, its rows, and their changes.
         self.pieces: list[tuple[sets.Set, Indices, Any]] = []
         if isinstance(box := constraint.set, sets.Box):
@@ -110,6 +120,7 @@ class _Elastic:
             self.rows.append(rows[:: piece.size])
             self.signs.append(np.full(piece.count, sign))
             self.sides += [side] * piece.count
+            self.loosens += [len(ways) == 1] * piece.count
         self.pieces.append((piece, rows, sp.hstack(blocks, format="csr")))
 
 
@@ -158,32 +169,71 @@ def repair(
         prices[index] = as_vector(weight, f"the weight of constraint {index}", 1, infinite=True)[0]
     if (prices <= 0).any():
         raise InputError(f"weights must be positive, not {prices.min():g}")
+    start = _feasibility(problem, options)
+    warn_of_noise(start)
+    found = Repair((), 0.0, problem, start.x)
+    if start.status == Status.OPTIMAL:
+        return found
+    found = _further(found, prices, options)
+    # A limit of 1e9 that is moved to 1 keeps an error of 1e-7, which is a conflict at its new size.
+    with suppress(InputError):
+        for _ in range(CORRECTIONS):
+            if _feasibility(found.problem, options).status != Status.INFEASIBLE:
+                break
+            found = _further(found, prices, options)
+    return found
+
+
+def _solved(problem: Problem, options: dict[str, Any]) -> Result:
+    result = solve_quietly(problem, **options)
+    if result.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return result
+
+
+def _feasibility(problem: Problem, options: dict[str, Any]) -> Result:
+    n = len(problem.c)
+    domain = [] if problem.terms is None else [domain_of(problem.terms, n)]
+    return _solved(Problem(np.zeros(n), [*problem.constraints, *domain]), options)
+
+
+def _further(earlier: Repair, prices: Array, options: dict[str, Any]) -> Repair:
+    """The repair, with the least changes that its problem still needs."""
+    problem, n = earlier.problem, len(earlier.problem.c)
     elastic = [_Elastic(constraint) for constraint in problem.constraints]
     counts = [len(each.sides) for each in elastic]
-    costs, n = prices.repeat(counts), len(problem.c)
+    # Rows that have changed already are cheaper, so that a correction adds none to them.
+    moved: list[list[int]] = [[] for _ in elastic]
+    for change in earlier.changes:
+        moved[change.constraint].append(change.row)
+    again = [np.isin(joined(e.rows), rows) for e, rows in zip(elastic, moved, strict=True)]
+    full = prices.repeat(counts)
+    costs = full / (1 + joined(again))
 
     def least(costs: Array) -> tuple[Result, Array]:
-        result, amounts = solve(_relaxed(problem, elastic, costs), **options), np.zeros(len(costs))
-        if result.status == Status.INTERRUPTED:
-            raise KeyboardInterrupt
+        result, amounts = _solved(_relaxed(problem, elastic, costs), options), np.zeros(len(costs))
         amounts[costs < np.inf] = result.x[n:]
         return result, amounts
 
-    result, amounts = least(np.full(len(costs), np.inf))
-    if result.status != Status.OPTIMAL:
-        result, amounts = least(costs)
-        if result.status not in SOLVED:
-            raise InputError(f"no repair was found among the allowed changes. {result.message}")
-        uneven = least(
-            costs * np.random.default_rng(0).uniform(1, 1 + WEIGHT_PERTURBATION, len(costs))
-        )[1]
-        for guide in uneven, amounts:
-            fewer = least(np.where(guide > SMALL_CHANGE * guide.max(initial=0), costs, np.inf))
-            bound = result.objective * (1 + 100 * result.tol) + result.tol
-            if fewer[0].status == Status.OPTIMAL and fewer[0].objective <= bound:
-                result, amounts = fewer
-                break
-    return _applied(problem, elastic, np.split(amounts, starts_of(counts)[1:]), result)
+    result, amounts = least(costs)
+    if result.status not in SOLVED:
+        raise InputError(f"no repair was found among the allowed changes. {result.message}")
+    factors = np.random.default_rng(0).uniform(1, 1 + WEIGHT_PERTURBATION, len(costs))
+    for guide in least(costs * factors)[1], amounts:
+        fewer = least(np.where(guide > SMALL_CHANGE * guide.max(initial=0), costs, np.inf))
+        bound = result.objective * (1 + 100 * result.tol) + result.tol
+        if fewer[0].status == Status.OPTIMAL and fewer[0].objective <= bound:
+            result, amounts = fewer
+            break
+    loosens = joined([each.loosens for each in elastic])
+    amounts *= 1 + OVERSHOOT * max(result.gap, result.primal_residual) * loosens
+    changes, mended = _applied(problem, elastic, np.split(amounts, starts_of(counts)[1:]))
+    sums: defaultdict[tuple[int, int, str], float] = defaultdict(float)
+    for change in *earlier.changes, *changes:
+        sums[change[:3]] += change.amount
+    changes = sorted(Change(*place, amount) for place, amount in sums.items())
+    total = earlier.total + float(full[amounts > 0] @ amounts[amounts > 0])
+    return Repair(tuple(changes), total, mended, result.x[:n])
 
 
 def _relaxed(problem: Problem, elastic: list[_Elastic], costs: Array) -> Problem:
@@ -203,9 +253,14 @@ def _relaxed(problem: Problem, elastic: list[_Elastic], costs: Array) -> Problem
     return Problem(np.append(np.zeros(n), costs[allowed]), constraints)
 
 
+def _moved(old: Array, amount: Array | float) -> Array:
+    """The sum, or zero if only a rounding error is left, which a solve would take for data."""
+    return np.where(np.abs(old + amount) <= RELATIVE_NOISE * np.abs(amount), 0.0, old + amount)
+
+
 def _applied(
-    problem: Problem, elastic: list[_Elastic], amounts: list[Array], result: Result
-) -> Repair:
+    problem: Problem, elastic: list[_Elastic], amounts: list[Array]
+) -> tuple[list[Change], Problem]:
     changes: list[Change] = []
     data: dict[str, Any] = {"b": {}, "lower": {}, "upper": {}}
     for index, (each, own) in enumerate(zip(elastic, amounts, strict=False)):
@@ -214,17 +269,18 @@ def _applied(
             Change(index, int(rows[k]), each.sides[k], float(signed[k]))
             for k in np.flatnonzero(own > 0)
         ]
-        changes += sorted(found)
+        changes += found
         if found and isinstance(box := each.constraint.set, sets.Box):
             data["lower"][index], data["upper"][index] = box.lower.copy(), box.upper.copy()
             for change in found:
-                data[change.side][index][change.row] += change.amount
+                limits = data[change.side][index]
+                limits[change.row] = _moved(limits[change.row], change.amount)
             # Limits that are moved to meet may still cross by the tolerance.
             data["upper"][index] = np.maximum(data["lower"][index], data["upper"][index])
         elif found:
             b, first = each.constraint.b.copy(), 0
             for _, rows, columns in each.pieces:
-                b[rows] += columns @ own[first : (first := first + columns.shape[1])]
+                shift = columns @ own[first : (first := first + columns.shape[1])]
+                b[rows] = _moved(b[rows], shift)
             data["b"][index] = b
-    x = result.x[: len(problem.c)]
-    return Repair(tuple(changes), result.objective, problem.updated(**data), x)
+    return changes, problem.updated(**data)
