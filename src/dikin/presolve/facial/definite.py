@@ -14,8 +14,8 @@ from dikin.kernels import matrices
 from dikin.sets.symmetric.packing import diagonal_positions, unpack
 from dikin.tolerances import COMPUTED_ROUNDING
 
-# The typical error in an eigenvalue, relative to the largest one.
-EIGENVALUE_ERROR = 4e-17
+# The shift, relative to the largest eigenvalue, after which a Cholesky factorization succeeds.
+EIGENVALUE_ERROR = 1.5e-16
 
 
 def least_multiples(base: Array, direction: Array, sizes: Array) -> tuple[Array, Array]:

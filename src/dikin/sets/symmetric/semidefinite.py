@@ -110,7 +110,7 @@ class PSD(Semidefinite):
         roots = np.sqrt(sizes)
         scaled = unpack(u[outside]) / roots[:, :, None] / roots[:, None, :]
         shift, restored = np.maximum(-np.linalg.eigvalsh(scaled)[:, :1], 0), u.copy()
-        for margin in 1e-16 * 2.0 ** np.arange(20):
+        for margin in 1e-17 * 2.0 ** np.arange(24):
             places = np.ix_(outside, diagonal)
             restored[places] = u[places] + (shift + margin) * sizes
             short = ~self.contains(restored[outside])
