@@ -17,6 +17,7 @@ from dikin.kernels import deadline
 from dikin.methods.default import Default
 from dikin.model.result import Status
 from dikin.model.stacked import Answer, Stacked
+from dikin.sets.symmetric.semidefinite import Semidefinite
 from dikin.solver import transformations as to
 from dikin.solver.engines.base import Engine
 from dikin.solver.engines.interior_point import InteriorPoint
@@ -149,6 +150,11 @@ def _may_be_off_face(search: Search) -> bool:
     if found.x is None or found.optimality is None or found.error > search.tol:
         return True
     return face.checker.optimality(found.x, found.optimality.y[face.rows]).error > search.tol
+
+
+def _has_inexact_matrices(search: Search) -> bool:
+    matrices = any(isinstance(part, Semidefinite) for part in search.problem.parts)
+    return matrices and search.tol < search.evidence.error < NEAR_ERROR
 
 
 def _is_undecided(search: Search) -> bool:
@@ -291,6 +297,11 @@ def _take_from_face(search: Search, on_face: Search) -> None:
                 return
 
 
+def _take_if_optimal(search: Search, engine: Engine) -> None:
+    if engine.evidence.error <= search.tol:
+        search.evidence, search.settled = engine.evidence, True
+
+
 def _take_dual_as_farkas(search: Search, excess: Search) -> None:
     best = excess.evidence.optimality
     for y in excess.evidence.farkas.vector, *([best.y] if best else []):
@@ -351,6 +362,7 @@ FIRST_ATTEMPTS: tuple[Attempt, ...] = (
 )
 REMEDIES: tuple[Attempt, ...] = (
     ("on the feasible face",         _may_be_off_face,      to.on_face,       _take_from_face),
+    ("on the exposed face",          _has_inexact_matrices, to.exposed_face,  _take_if_optimal),
     ("without the far bounds",       _misses_strict_error,  to.no_far_bounds, _take_all),
     ("with nearer bounds",           _misses_strict_error,  to.nearer_bounds, _take_all),
     ("for the least excess",         _is_undecided,         to.least_excess,  _take_dual_as_farkas),

@@ -22,6 +22,7 @@ from dikin.sets.smooth.base import Smooth
 from dikin.solver.engines.base import Engine
 from dikin.solver.engines.bounds import BoundPropagation
 from dikin.solver.engines.choice import time_after_presolve, time_before_presolve
+from dikin.solver.engines.exposed_face import ExposedFace
 from dikin.solver.engines.low_rank import LowRankEngine, as_inequality
 from dikin.solver.evidence import Evidence
 from dikin.solver.search import Search
@@ -87,6 +88,10 @@ def on_face(search: Search) -> Search:
         if farkas.proves(search.tol):
             other.evidence.farkas, other.settled = farkas, True
     return other
+
+
+def exposed_face(search: Search) -> Engine:
+    return ExposedFace(search.evidence, search.run.poll)
 
 
 def no_objective(search: Search) -> Search:

@@ -105,11 +105,10 @@ class Checker:
     @lazy
     def floors(self) -> Floors:
         """Those at x = 0, by which the solver tells a slight conflict. A proof needs none."""
-        return self.floors_at(np.zeros(len(self.problem.b))) if self._strict else self._zeros
-
-    @lazy
-    def _zeros(self) -> Floors:
-        return Floors(*(np.zeros(size) for size in self.problem.A.shape), 0.0, 0.0, 0.0)
+        m, n = self.problem.A.shape
+        if self._strict:
+            return self.floors_at(np.zeros(m))
+        return Floors(np.zeros(m), np.zeros(n), 0.0, 0.0, 0.0)
 
     @lazy
     def magnitudes(self) -> Rows:

@@ -12,7 +12,7 @@ from dikin.model.reading import Reading
 from dikin.model.result import Result, Status
 from dikin.model.stacked import row_count, stack
 from dikin.verification.certificates import Certificate, infeasibility, unboundedness
-from dikin.verification.chains import proved_face
+from dikin.verification.chains import on_exposed_face, proved_face
 from dikin.verification.checker import Checker
 from dikin.verification.growth import growth_certificate, is_clear_start
 
@@ -109,10 +109,13 @@ def _measures(problem: Problem, result: Result, tol: float) -> dict[str, float]:
         chain = [
             reading.own_dual(_fitting(step, "chain", m)[rows]) for step in completed_chain(result)
         ]
-        if (face := proved_face(core, chain)) is None:
+        if (face := proved_face(core, chain)) is not None:
+            core, kept = face.restricted()
+            y = y[kept]
+        elif result.status == Status.OPTIMAL and (exposed := on_exposed_face(core, chain[0])):
+            core = exposed
+        else:
             return {"chain error": np.inf}
-        core, kept = face.restricted()
-        y = y[kept]
     checker = Checker(core, strict=False)
     if result.status == Status.INFEASIBLE:
         found = infeasibility(checker, y, on_face=bool(result.chain))
