@@ -7,17 +7,25 @@ is left out, and with it the restriction to its domain.
 
 from collections.abc import Callable
 from dataclasses import replace
-from uuid import uuid4
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.arrays import Array, Indices, MatrixLike, as_array, as_sparse, as_vector, row_of_entries
+from dikin.arrays import (
+    Array,
+    Indices,
+    MatrixLike,
+    as_array,
+    as_sparse,
+    as_vector,
+    csr,
+    row_of_entries,
+    take_rows,
+)
 from dikin.errors import InputError
 from dikin.model.terms import Terms
-from dikin.sets.scalar.functions import Function
-from dikin.sets.smooth.univariate import Univariate
+from dikin.sets.scalar.functions import Customs, Function
+from dikin.sets.smooth.table import table_of
 
 __all__ = [
     "Terms",
@@ -271,9 +279,9 @@ def custom(
     lower, upper = as_vector(domain, "domain", infinite=True)
     if not lower < upper:
         raise InputError(f"domain must have an interior, which ({lower:g}, {upper:g}) has not")
-    # A random number keeps functions apart that were made in different processes.
-    epigraph, number = Univariate((f, df, d2f), lower, upper, "a custom term"), uuid4().int >> 65
-    return replace(_terms("custom", number, A, b, weights), customs={number: epigraph})
+    table = table_of((f, df, d2f), float(lower), float(upper))
+    customs = Customs({table.number: table})
+    return replace(_terms("custom", table.number, A, b, weights), customs=customs)
 
 
 def posynomial(coefficients: MatrixLike, exponents: MatrixLike) -> Terms:
@@ -345,18 +353,25 @@ def _terms(
     p: Array | float = 0.0,
 ) -> Terms:
     matrix = as_sparse(A, f"A of {name}")
-    m, n = matrix.shape
+    m = matrix.shape[0]
     offsets, exponents = as_vector(b, f"b of {name}", m), as_vector(p, f"p of {name}", m)
     W = as_sparse(weights, f"the weights of {name}")
     if np.isscalar(weights):
-        W = W[:, np.zeros(m, dtype=np.int64)]
+        W = csr(W.data.repeat(m), np.arange(m * W.nnz), m * W.indptr, m)
     if W.shape[1] != m:
         raise InputError(f"the weights of {name} have shape {W.shape}, but there are {m} terms")
     rows, functions = W.indices, np.broadcast_to(np.int64(function), m)[W.indices]
     # The table holds −ln z and −z^p, which are convex.
     signs = np.where(np.isin(functions, (Function.NEG_LOG, Function.NEG_POWER)), -1.0, 1.0)
-    G, h = sp.csr_array((W.shape[0], n)), np.zeros(W.shape[0])
+    G, h = take_rows(matrix, np.full(W.shape[0], -1)), np.zeros(W.shape[0])
     owners = row_of_entries(W)
     return Terms(
-        G, h, matrix[rows], offsets[rows], owners, functions, signs * W.data, exponents[rows]
+        G,
+        h,
+        take_rows(matrix, rows),
+        offsets[rows],
+        owners,
+        functions,
+        signs * W.data,
+        exponents[rows],
     )

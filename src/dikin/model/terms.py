@@ -5,14 +5,13 @@ from numbers import Real
 from typing import Any, Self
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from dikin.arrays import Array, Indices, Sparse, as_scalar, as_vector, csr, stack_rows
 from dikin.errors import InputError
 from dikin.model.constraint import Constraint
 from dikin.sets import Box
-from dikin.sets.scalar.functions import Customs, needs_sign, smooth_epigraphs, values
+from dikin.sets.scalar.functions import Customs, needs_sign, smooth_epigraphs, united, values
 from dikin.sets.scalar.sums import Sums
 
 _NAMES = {1: "log", 2: "exp", 3: "xlogx", 4: "abs_power", 5: "power", 6: "power", 8: "softplus"}
@@ -44,7 +43,7 @@ class Terms:
     functions: Indices
     weights: Array
     p: Array
-    customs: Customs = field(default_factory=dict)
+    customs: Customs = field(default_factory=Customs)
 
     # NumPy's scalars then leave the arithmetic to this class.
     __array_ufunc__ = None
@@ -70,7 +69,7 @@ class Terms:
             np.concatenate([self.functions, other.functions]),
             np.concatenate([self.weights, other.weights]),
             np.concatenate([self.p, other.p]),
-            {**self.customs, **other.customs},
+            united([self.customs, other.customs]),
         )
 
     def __mul__(self, factor: float) -> Self:
@@ -80,7 +79,7 @@ class Terms:
         kept = np.flatnonzero(scale * self.weights)
         parts = self.owners[kept], self.functions[kept], scale * self.weights[kept], self.p[kept]
         affine = self.G * scale, self.h * scale, self.A[kept], self.b[kept]
-        return type(self)(*affine, *parts, self.customs if kept.size else {})
+        return type(self)(*affine, *parts, self.customs if kept.size else Customs())
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -111,13 +110,14 @@ def require_curvature(terms: Terms, sign: float, what: str) -> None:
 def nonpositive(terms: Terms, name: str | None = None) -> Constraint:
     """The constraint that these convex sums are at most 0."""
     sums = Sums(terms.h.size, terms.owners, terms.functions, terms.weights, terms.p, terms.customs)
-    return Constraint(sums, sp.vstack([terms.G, terms.A]), np.append(terms.h, terms.b), name)
+    A = stack_rows([terms.G, terms.A], terms.G.shape[1])
+    return Constraint(sums, A, np.append(terms.h, terms.b), name)
 
 
 def domain_of(terms: Terms, variables: int) -> Constraint:
     """The closure of the domain, in a problem that may have further variables."""
     lower, upper = np.where(needs_sign(terms.functions), 0, -np.inf), np.full(len(terms.b), np.inf)
     for smooth, where in smooth_epigraphs(terms.functions, terms.customs):
-        lower[where], upper[where] = smooth.lower, smooth.upper
+        lower[where], upper[where] = smooth.lower[..., 0], smooth.upper[..., 0]
     A = csr(terms.A.data, terms.A.indices, terms.A.indptr, variables)
     return Constraint(Box(lower, upper), A, terms.b)

@@ -16,6 +16,7 @@ from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.chordal.decomposition import split_semidefinite
 from dikin.presolve.conic import dual
 from dikin.presolve.conic.asymptotes import follow_asymptotes
+from dikin.presolve.conic.centres import move_to_centres
 from dikin.presolve.conic.epigraphs import find_epigraphs, split_absolute_values
 from dikin.presolve.conic.exponents import expand_exponents, has_exponents, recover_exponents
 from dikin.presolve.conic.matrix_norms import find_matrix_norms
@@ -156,6 +157,9 @@ class Reduction:
     def _presolve(self) -> None:
         self._apply(plain_form(self.problem, keep_exponents=self._level is Level.FULL))
         self.used_risky = has_exponents(self.problem)
+        self.used_risky |= self._apply(
+            move_to_centres(self.problem, contrary=self._level is Level.SAFE)
+        )
         if self._level is Level.SPLITTING:
             self._apply(recovery.recover_trace_functions(self.problem))
             self._apply(recovery.recover_norms(self.problem))

@@ -38,6 +38,13 @@ def is_large(set: Smooth) -> bool:
     return set.size > LARGEST_TRIANGLE
 
 
+def _slacks(set: Smooth, s: Array) -> Array:
+    """ψ, which is not positive outside the domain."""
+    tau = s[:, -1:]
+    slacks: Array = s[:, 0] - tau[:, 0] * set.value(s[:, set.z] / tau)
+    return slacks
+
+
 class SmoothBlock(Block):
     """Its points are (t, z, r, τ)."""
 
@@ -73,17 +80,11 @@ class SmoothBlock(Block):
         s = (self._start / self.units).ravel()
         return s, _SmoothScaling(self, self._start, np.ones(self.shape)).shadow
 
-    def slacks(self, s: Array) -> Array:
-        """ψ, which is not positive outside the domain."""
-        tau = s[:, -1:]
-        slacks: Array = s[:, 0] - tau[:, 0] * self.set.value(s[:, self.set.z] / tau)
-        return slacks
-
     def scaling(self, s: Array, d: Array) -> Scaling | None:
         given, s, d = d, s.reshape(self.shape) * self.units, d.reshape(self.shape) / self.units
         if not all((each > 0).all() for each in (s[:, self.r.start :], d[:, self.r], d[:, 0])):
             return None
-        if not (self.slacks(s) > 0).all():
+        if not (_slacks(self.set, s) > 0).all():
             return None
         scaling = _SmoothScaling(self, s, d)
         # The change to the dual adds to its residual, which should fall with ν.
@@ -174,12 +175,12 @@ class _SmoothScaling(Scaling):
         )
         limit = step_from_eigenvalue(min(float(each.min(initial=0)) for each in changes), limit)
         if len(s) == 1:
-            return last_inside(lambda moved: block.slacks(moved) > 0, s, ds, limit)
+            return last_inside(lambda moved: _slacks(block.set, moved) > 0, s, ds, limit)
 
         def inside(copies: Indices, step: Array | float) -> Mask:
-            return block.slacks(s[copies] + step * ds[copies]) > 0
+            return _slacks(block.set.take(copies), s[copies] + step * ds[copies]) > 0
 
-        return longest_inside(inside, ~(block.slacks(s + limit * ds) > 0), limit)
+        return longest_inside(inside, ~(_slacks(block.set, s + limit * ds) > 0), limit)
 
 
 def _cholesky(matrices: Array) -> Array:

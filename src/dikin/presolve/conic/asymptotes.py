@@ -21,23 +21,25 @@ from dikin.sets.smooth.base import Smooth
 
 def follow_asymptotes(problem: Stacked) -> Step | None:
     found = [
-        (np.arange(rows.start, rows.stop, part.size), side, slope, part)
+        (np.arange(rows.start, rows.stop, part.size)[finite], side, slopes[finite], part)
         for part, rows in problem.sections()
         if isinstance(part, Smooth)
-        for side, slope in zip((-1.0, 1.0), part.asymptotes, strict=True)
-        if np.isfinite(slope)
+        for side, slopes in zip((-1.0, 1.0), part.asymptotes.T, strict=True)
+        if (finite := np.isfinite(slopes)).any()
     ]
     if not found:
         return None
     (m, n), count = problem.A.shape, 0
     rows, columns, values = [], [], []
-    for heads, side, slope, part in found:
-        # The distance to a limit on the other side moves with z.
-        changes = -side * np.concatenate([[slope, 1], part.signs])
+    for heads, side, slopes, part in found:
+        # The distance to a limit on the other side moves with the argument. One on this side holds
+        # z itself.
+        limits = np.where(part.signs == side, part.signs, 0)
+        changes = np.column_stack([slopes, np.tile([1, *limits], (len(heads), 1))])
         rows.append((heads[:, None] + np.arange(part.size)).ravel())
-        columns.append((n + count + np.arange(part.count)).repeat(part.size))
-        values.append(np.tile(changes, part.count))
-        count += part.count
+        columns.append((n + count + np.arange(len(heads))).repeat(part.size))
+        values.append(-side * changes.ravel())
+        count += len(heads)
     bounds = sp.eye_array(count, n + count, k=n, format="csr")
     larger = problem.extended(bounds, np.zeros(count))
     moves = from_entries(joined(values), joined(rows, int), joined(columns, int), larger.A.shape)

@@ -30,7 +30,7 @@ from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.conic.sums import expand_sums
 from dikin.presolve.step import Step, in_new_rows, in_turn, select_rows
 from dikin.sets.base import Simple
-from dikin.sets.scalar.functions import Function
+from dikin.sets.scalar.functions import Customs, Function
 from dikin.sets.scalar.sums import Sum
 from dikin.sets.smooth.log_sum_exp import Softplus
 
@@ -67,7 +67,7 @@ def expand_exponents(problem: Stacked, *, always: bool) -> Step | None:
             plus[:, 1 : part.size], minus[:, 1:] = own[:, 1:], own[:, :1]
             images.append(take_rows(images[0], plus.ravel()) - take_rows(images[0], minus.ravel()))
             shifts.append(np.where(minus < 0, -1.0, 0.0).ravel())
-            part = Sum(np.full(shape, Function.EXP), np.ones(shape), np.zeros(shape), {})
+            part = Sum(np.full(shape, Function.EXP), np.ones(shape), np.zeros(shape), Customs())
             rows, last = last + np.arange(plus.size), last + plus.size
         pieces.append((part, rows))
     image = sp.vstack(images, format="csr")

@@ -10,7 +10,7 @@ from dikin import sets
 from dikin.arrays import Array, Indices, as_sparse, joined, stack_rows, take_rows
 from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.step import Step, select_rows
-from dikin.sets.scalar.functions import Customs, epigraphs, smooth_epigraphs, supports
+from dikin.sets.scalar.functions import Customs, epigraphs, smooth_epigraphs, supports, united
 from dikin.sets.scalar.sums import Sum
 
 
@@ -32,7 +32,7 @@ def _terms_of(sums: list[tuple[Sum, Indices]]) -> _Terms:
         joined([part.functions.ravel() for part, _ in sums], np.int64),
         joined([part.weights.ravel() for part, _ in sums]),
         joined([part.p.ravel() for part, _ in sums]),
-        {number: each for part, _ in sums for number, each in part.customs.items()},
+        united(part.customs for part, _ in sums),
     )
 
 
@@ -54,11 +54,11 @@ def expand_sums(problem: Stacked) -> Step | None:
     # The distances to the limits of a domain are further rows, each made from the row of its z.
     sources, factors, limits, last = [], [], [], m + count
     for smooth, where in smooth_epigraphs(terms.functions, terms.customs):
-        own = last + np.arange(smooth.count * len(smooth.limits)).reshape(smooth.count, -1)
+        own = last + np.arange(smooth.count * len(smooth.signs)).reshape(smooth.count, -1)
         pieces.append((smooth, np.column_stack([tops[where], terms.rows[where], own]).ravel()))
-        sources.append(terms.rows[where].repeat(len(smooth.limits)))
+        sources.append(terms.rows[where].repeat(len(smooth.signs)))
         factors.append(np.tile(smooth.signs, smooth.count))
-        limits.append(np.tile(smooth.limits, smooth.count))
+        limits.append(np.broadcast_to(smooth.limits, own.shape).ravel())
         last += own.size
     limited, sides = joined(sources, np.int64), joined(factors)
     wider = problem.with_variables(np.zeros(count))

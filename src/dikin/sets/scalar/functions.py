@@ -1,16 +1,17 @@
 """The convex functions of one variable that a sum can hold: Table 2.2 in the thesis, and more.
 
 A term names its function by a number. A user's own function gets a large random number, and the
-mapping `customs` leads from that number to its epigraph.
+mapping `customs` leads from that number to its table.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from dikin.arrays import Array, Indices, Mask
+from dikin.lazy import lazy
 from dikin.sets.scalar.epigraphs import EntropyEpigraph, Epigraph, ExpEpigraph, NegLogEpigraph
 from dikin.sets.scalar.power_epigraphs import (
     AbsPowerEpigraph,
@@ -19,8 +20,30 @@ from dikin.sets.scalar.power_epigraphs import (
 )
 from dikin.sets.smooth.base import Smooth
 from dikin.sets.smooth.log_sum_exp import Softplus
+from dikin.sets.smooth.table import Table
+from dikin.sets.smooth.univariate import Univariate
 
-Customs = Mapping[int, Smooth]
+
+class Customs(dict[int, Table]):
+    """Users' functions by their numbers. It is never changed."""
+
+    @lazy
+    def batches(self) -> list[tuple[Univariate, Indices]]:
+        """Epigraphs with a copy for each function, and the rising numbers of those functions."""
+        alike: dict[tuple[bool, bool], list[int]] = {}
+        for number, table in sorted(self.items()):
+            alike.setdefault((table.lower > -np.inf, table.upper < np.inf), []).append(number)
+        return [
+            (Univariate([self[number] for number in numbers]), np.array(numbers))
+            for _, numbers in sorted(alike.items())
+        ]
+
+
+def united(several: Iterable[Customs]) -> Customs:
+    """All their functions. If one of them has all, it is that one, whose batches are kept."""
+    several = list(several)
+    whole = Customs(pair for each in several for pair in each.items())
+    return next((each for each in several if len(each) == len(whole)), whole)
 
 
 class Function(IntEnum):
@@ -65,9 +88,14 @@ def epigraphs(functions: Indices, p: Array) -> list[tuple[Epigraph, Mask]]:
 
 def smooth_epigraphs(functions: Indices, customs: Customs) -> list[tuple[Smooth, Mask]]:
     """The same for the functions that have no barrier."""
-    known = {Function.SOFTPLUS: Softplus(), **customs}
-    places = ((epigraph, functions == number) for number, epigraph in known.items())
-    return [(each.take(np.flatnonzero(where)), where) for each, where in places if where.any()]
+    found: list[tuple[Smooth, Mask]] = []
+    if (where := functions == Function.SOFTPLUS).any():
+        found.append((Softplus(int(where.sum())), where))
+    for batch, numbers in customs.batches:
+        copies = numbers[:-1].searchsorted(functions)
+        if (where := numbers[copies] == functions).any():
+            found.append((batch.take(copies[where]), where))
+    return found
 
 
 def needs_sign(functions: Indices) -> Mask:

@@ -4,8 +4,8 @@ They have no barrier: presolve gives each term its epigraph. What is here checks
 the sum as it was written.
 """
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from dikin.sets.scalar.functions import (
     needs_sign,
     smooth_epigraphs,
     supports,
+    united,
     values,
 )
 from dikin.sets.smooth.base import Smooth
@@ -39,7 +40,7 @@ class Sums(Set):
         p: Array,
         customs: Customs | None = None,
     ) -> None:
-        self.customs = customs or {}
+        self.customs = customs or Customs()
         self.number, self.size, self.count = number, number + len(owners), 1
         self.owners, self.functions, self.weights, self.p = owners, functions, weights, p
 
@@ -74,7 +75,12 @@ class Sum(Solid):
 
     @property
     def kind(self) -> Hashable:
-        return type(self), self.size, tuple(self.customs)
+        return type(self), self.size, self.exact_support
+
+    def join(self, others: Sequence[Self]) -> Self:
+        joined = super().join(others)
+        joined.customs = united(each.customs for each in (self, *others))
+        return joined
 
     def _smooth(self) -> list[tuple[Smooth, Mask]]:
         return smooth_epigraphs(self.functions, self.customs)

@@ -9,12 +9,16 @@ from dikin.arrays import Array, Mask
 from dikin.sets.barrier import dots
 from dikin.sets.base import Solid
 
+# In its tails, f may change by 1e-300 or by 1e300. Equilibration multiplies the squares of scale
+# factors, so their logarithms are kept within this.
+EXTREME_LOG = 150.0
+
 
 class Smooth(Solid):
     """Points (t, z, r) with f(z) ≤ t and r ≥ 0.
 
     A constraint makes r the distances from z to the finite limits of f's domain. Their multipliers
-    then keep the path inside it. The methods of f take one z in each row, and any number of rows.
+    then keep the path inside it. The methods of f take a row of z for each copy.
     """
 
     def __init__(
@@ -50,12 +54,24 @@ class Smooth(Solid):
 
     @property
     def asymptotes(self) -> Array:
-        """For one variable, the slopes that f tends to on the left and the right; else infinite."""
-        return np.array([-np.inf, np.inf])
+        """For each copy, the slopes that an f of one variable tends to on the left and right."""
+        return np.tile([-np.inf, np.inf], (self.count, 1))
 
     def bent(self) -> Self:
         """This function, with curvature added where it has become linear along an asymptote."""
         return self
+
+    def centres(self) -> Array:
+        """The z at which each copy bends, or NaN if `inner` is as good a place to start."""
+        return np.full((self.count, self.length), np.nan)
+
+    def centred(self, copies: Mask) -> Self:
+        """This set, with `inner` and `suited` made for the centres of these copies."""
+        return self
+
+    def suited(self, units: Array) -> Array:
+        """The scales of z that are nearest to these, and suit f."""
+        return np.asarray(np.minimum(units, (self.upper - self.lower) / 2))
 
     def inner(self, units: Array) -> Array:
         """A z well inside the domain, for entries of these magnitudes."""
@@ -63,14 +79,18 @@ class Smooth(Solid):
 
     def balance(self, logs: Array, weights: Array) -> Array:
         """The scale of t is the change of f over one unit of z, on its less curved side."""
-        units = np.minimum(np.exp(logs[:, self.z]), (self.upper - self.lower) / 2)
+        units = self.suited(np.exp(logs[:, self.z].clip(-EXTREME_LOG, EXTREME_LOG)))
         z, step = self.inner(units), units * (-1.0) ** np.arange(self.length) / 2
         level, slope = self.value(z), self.gradient(z)
         bends = [self.value(z + e) - level - dots(slope, e) for e in (step, -step)]
         least = np.where(np.minimum(*bends) > 0, np.minimum(*bends), np.maximum(*bends))
         change = np.abs(slope * units).mean(axis=1) + np.where(least < np.inf, least, 0)
+        # Along an asymptote, presolve ties t to z.
+        slopes = np.abs(np.nan_to_num(self.asymptotes, posinf=0, neginf=0))
+        change = np.maximum(change, slopes.max(axis=1) * units[:, 0])
         usable = (change > 0) & (change < np.inf)
         head = np.where(usable, np.log(np.where(usable, change, 1)), logs[:, 0])
+        head = head.clip(-EXTREME_LOG, EXTREME_LOG)
         return np.column_stack([head, np.log(units), np.log(units[:, self.limited])])
 
     def interior_point(self, units: Array) -> Array:

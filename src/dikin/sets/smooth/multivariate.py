@@ -12,7 +12,9 @@ import numpy as np
 
 from dikin.arrays import Array, largest
 from dikin.errors import InputError
+from dikin.sets.barrier import dots
 from dikin.sets.smooth.base import Smooth
+from dikin.sets.smooth.descent import lowest_point
 from dikin.sets.smooth.oracles import (
     CURVATURE_ERROR,
     DIFFERENCE_STEP,
@@ -67,6 +69,11 @@ class Multivariate(Smooth):
             if self.value(z[None])[0] < np.inf:
                 self._test(z)
                 self._checked_hessian(z)
+        with np.errstate(all="ignore"):
+            self._centre = self._lowest_point()
+
+    def centres(self) -> Array:
+        return self._centre[None]
 
     @property
     def kind(self) -> Hashable:
@@ -159,24 +166,57 @@ class Multivariate(Smooth):
             if second.wrong.all():
                 raise second.error(self._hessian.name, "the gradient", 0, where)
 
+    def _lowest_point(self) -> Array:
+        """NaN if that is the start, or is as near to it as a limit is."""
+
+        def gradient(z: Array) -> Array:
+            inside = self.value(z[None])[0] < np.inf
+            return self.gradient(z[None])[0] if inside else np.full_like(z, np.nan)
+
+        start, margins = self._start, np.minimum(self._scales(self._start), 1)
+        box = self.lower + margins, self.upper - margins
+        z = lowest_point(gradient, self._checked_hessian, start, *box)
+        near = largest(z - start) <= (largest(margins) if self.limits.size else 0)
+        return np.full_like(z, np.nan) if near and gradient(start).any() else z
+
     def nearby_slope(self, y: Array, a: Array) -> Array:
         if not a[0]:
             return np.zeros_like(y)
         z = self._hints["witness"] = self._witness(y[0] / a[0])
         self._test(z, hessian=False)
-        return a[:, None] * self.gradient(z[None])
+        known = self._conjugate_near(z, y[0] / a[0]) < np.inf
+        return y if known else a[:, None] * self.gradient(z[None])
 
     def conjugate(self, y: Array, a: Array) -> Array:
         if not a[0]:
             return np.array([np.inf if y.any() else 0.0])
-        z = self._witness(y[0] / a[0])
-        slope, level = self.gradient(z[None])[0], self.value(z[None])[0]
-        exact = largest(a[0] * slope - y[0]) <= EVALUATION_ERROR * largest(y[0])
-        return np.array([a[0] * (slope @ z - level) if exact else np.inf])
+        return a * self._conjugate_near(self._witness(y[0] / a[0]), y[0] / a[0])
+
+    def _conjugate_near(self, z: Array, slope: Array) -> float:
+        """A bound on f* at a slope that is the gradient at z, or between it and one nearby.
+
+        Far from zero, the gradients at neighbouring doubles differ by much more than their own
+        rounding. The slopes between them lie on chords, and f* lies below those.
+        """
+        points, weights, size = z[None], np.ones(1), largest(slope)
+        slopes = self.gradient(points)
+        error = largest(slope - slopes[0])
+        if EVALUATION_ERROR * size < error < np.sqrt(EVALUATION_ERROR) * size:
+            # This balances the rounding of the second point against the bend on the way to it.
+            weight = np.sqrt(error / size)
+            step = np.linalg.lstsq(self._checked_hessian(z), slope - slopes[0])[0] / weight
+            points, weights = np.array([z, z + step]), np.array([1 - weight, weight])
+            if not ((self._scales(points) > 0).all() and self.value(points[1:])[0] < np.inf):
+                return np.inf
+            slopes = self.gradient(points)
+        if not largest(weights @ slopes - slope) <= EVALUATION_ERROR * size:
+            return np.inf
+        return float(weights @ (dots(slopes, points) - self.value(points)))
 
     def _witness(self, slope: Array) -> Array:
         """The point found whose gradient is nearest to the slope, by Levenberg's damping."""
-        starts = np.array([self._start, *self._hints.values()])
+        starts = np.array([self._start, self._centre, *self._hints.values()])
+        starts = starts[np.isfinite(starts[:, 0])]
         errors = np.abs(self.gradient(starts) - slope).max(axis=1)
         z = best = starts[np.argmin(np.nan_to_num(errors, nan=np.inf))]
         least, halved_to, waited, damping = np.inf, np.inf, 0, LEAST_DAMPING
