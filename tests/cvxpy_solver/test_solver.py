@@ -157,3 +157,11 @@ def test_importing_dikin_leaves_the_extras_alone():
     code = "import sys, dikin.cli, dikin.sweep; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"cvxpy", "matplotlib", "distributed"} & set(loaded)
+
+
+@pytest.mark.parametrize("weight", [1, 1e4])
+def test_a_quadratic_form_that_cvxpy_excuses_is_solved(weight):
+    x = cp.Variable(2)
+    cost = cp.quad_form(x, np.diag([-1e-10, 10])) + x[0] - x[1]
+    cp.Problem(cp.Minimize(weight * cost), [x >= -1]).solve(solver=DIKIN())
+    np.testing.assert_allclose(x.value, [-1, 0.05], atol=1e-7)

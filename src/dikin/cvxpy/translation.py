@@ -9,11 +9,13 @@ from cvxpy import settings as keys
 
 from dikin import sets
 from dikin.api.prepared import Solver
-from dikin.arrays import Array, Checked, as_sparse
+from dikin.arrays import Array, Checked, as_sparse, largest
 from dikin.model.conic import conic_constraints
 from dikin.model.constraint import Constraint
+from dikin.model.convexity import without_noise
 from dikin.model.problem import Problem
 from dikin.model.result import Result
+from dikin.tolerances import LARGEST_NOISE
 
 # The key of the named sets whose rows follow those of the cones.
 EXACT_SETS = "exact_sets"
@@ -45,7 +47,16 @@ def to_problem(data: dict[str, Any]) -> Problem:
         constraints.append(Constraint(each, -A[rows], b[rows], name))
         split = rows.stop
     constraints += _bounds(data[keys.LOWER_BOUNDS], data[keys.UPPER_BOUNDS], len(c))
-    return Problem(c, constraints, None if P is None else (P + P.T) / 2, data[keys.OFFSET])
+    return Problem(c, constraints, None if P is None else _quadratic(P), data[keys.OFFSET])
+
+
+def _quadratic(P: Any) -> Any:
+    """CVXPY excuses a slightly negative diagonal entry, which the model's weights may enlarge."""
+    P = (P + P.T) / 2
+    if P.diagonal().min(initial=0) < -LARGEST_NOISE:
+        size = largest(P.data)
+        return size * without_noise(as_sparse(P / size, "P"))[0]
+    return P
 
 
 def _bounds(lower: Any, upper: Any, variables: int) -> list[Constraint]:

@@ -128,8 +128,8 @@ class Linearization:
         return response, not (self._residual < INACCURATE and largest(response) < SINGULAR_RESPONSE)
 
     def _probes(self) -> tuple[list[Array], list[bool]]:
-        responses, infinite = zip(self._probe(0), self._probe(1), strict=True)
-        return list(responses), list(infinite)
+        both = self._probe(0), self._probe(1)
+        return [response for response, _ in both], [infinite for _, infinite in both]
 
     def _note_flat(self, flat: list[bool]) -> None:
         """`flat` tells whether x, and whether the duals, seem not to be unique."""

@@ -24,9 +24,6 @@ from dikin.tolerances import COMPUTED_ROUNDING, LARGEST_NOISE, RELATIVE_NOISE
 ZERO_EIGENVALUE, PRINTED_DIGITS = 1e-10, 1e-4
 # Entries printed with seven digits can differ by this much. More means that a triangle is missing.
 PRINTED_ASYMMETRY = 1e-6
-# CVXPY accepts eigenvalues down to −1e-10, whatever the scale. So does this module, unless the
-# whole matrix is so small that this is more than PRINTED_DIGITS of it.
-EXCUSED_EIGENVALUE = 1.001e-10
 
 
 def checked_quadratic(data: MatrixLike, n: int, what: str, *, concave: bool) -> "Sparse | None":
@@ -61,7 +58,8 @@ def without_noise(matrix: Sparse) -> tuple[Sparse, Indices]:
 
 
 def _excused(matrix: Sparse) -> float:
-    return min(EXCUSED_EIGENVALUE, PRINTED_DIGITS * largest(matrix.data))
+    """An eigenvalue this far below zero is noise. CVXPY accepts −1e-10, and then doubles P."""
+    return min(LARGEST_NOISE, PRINTED_DIGITS * largest(matrix.data))
 
 
 def symmetrized(matrix: Sparse, what: str) -> Sparse:
