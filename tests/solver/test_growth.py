@@ -132,6 +132,14 @@ def test_no_growth_is_found_in_a_bounded_or_infeasible_problem(problem):
     assert growth_of(problem) is None
 
 
+@pytest.mark.parametrize(("weight", "gain"), [(1e6, 1), (1e10, 1), (1, 1e10)])
+def test_large_terms_make_no_room_for_a_mean(weight, gain):
+    """Maximize √(gain·uv), where u + weight·w ≤ weight and w ≥ 1 leave only u = 0."""
+    mean = Constraint(sets.Power(0.5), np.diag([gain, 1, 1, 0])[:3], 0)
+    rows = at_most([1, 0, 0, weight], weight), at_least([0, 0, 0, 1], 1)
+    assert growth_of(Problem([0, 0, -1, 0], [mean, *rows])) is None
+
+
 def test_a_tolerance_makes_no_room_for_a_mean():
     rules = [Constraint(sets.Power(0.5), np.eye(3), 0), at_most([1, 0, 0], 0)]
     checker = Checker(stack(Problem([0, 0, -1], rules))[0], strict=False)

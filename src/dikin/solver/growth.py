@@ -16,6 +16,7 @@ from dikin.solver.run import Stopped
 from dikin.solver.search import Search
 from dikin.verification.checker import Checker
 from dikin.verification.growth import (
+    CLEARANCE,
     START_RESIDUAL,
     Growth,
     Recession,
@@ -28,7 +29,7 @@ from dikin.verification.growth import (
 # Each flat direction climbs a level of nested functions. CVXPY's powers have up to 10 levels.
 MOST_FLAT_DIRECTIONS = 30
 # The start is sought this far inside the sets: first with room to spare, and then for thin sets.
-START_DEPTHS = (1e-2, 1e-5)
+START_DEPTHS = (1e-2, 3 * CLEARANCE)
 # The face of a ray takes five factorizations where a solve takes fifty, so each may cost more.
 FACE_COST_RATIO = 10
 
@@ -76,15 +77,19 @@ class GrowthSearch(Engine):
         return ray.vector if ray.proves(search.tol) else None
 
     def _start(self) -> Array | None:
-        problem, sizes = self._search.problem, self._search.checker.units.rows
-        verifier = Checker(problem, strict=False)
+        """Any feasible point tells the sizes of the rows, by which the sets are then narrowed."""
+        problem = self._search.problem.without_objective()
+        verifier = Checker(self._search.problem, strict=False)
+        x = self._solved(Checker(problem), self._search.tol).x
         for depth in START_DEPTHS:
-            inner = narrowed(problem.without_objective(), sizes, depth)
+            if x is None:
+                break
+            inner = narrowed(problem, sizes_at(verifier, x), depth)
             found = self._solved(Checker(inner), START_RESIDUAL)
-            if found.x is not None and found.error <= START_RESIDUAL:
-                if is_clear_start(verifier, found.x):
-                    return found.x
-                sizes = np.maximum(sizes, sizes_at(verifier, found.x))
+            if found.x is None or found.error > START_RESIDUAL:
+                continue
+            if is_clear_start(verifier, x := found.x, self._search.checker.units.rows):
+                return x
         return None
 
     def _solved(self, checker: Checker, tol: float) -> Evidence:

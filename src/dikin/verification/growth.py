@@ -21,7 +21,9 @@ from dikin.arrays import (
     Indices,
     Mask,
     as_sparse,
+    largest,
     row_lengths,
+    row_of_entries,
     stack_rows,
     take_rows,
 )
@@ -145,11 +147,21 @@ def sizes_at(checker: Checker, x: Array) -> Array:
     return floors + checker.magnitudes.times(np.abs(x)) + np.abs(checker.problem.b)
 
 
-def is_clear_start(checker: Checker, x: Array) -> bool:
-    """Raising u releases t² ≤ uv only if v > 0, and a tolerance must not be what makes it so."""
-    if not checker.violation(x).error <= START_RESIDUAL:
+def is_clear_start(checker: Checker, x: Array, units: Array | None = None) -> bool:
+    """Raising u releases t² ≤ uv only if v > 0, and a violated row must not be what makes it so.
+
+    So the room in the sets must outlast moving any variable far enough to mend a row of its own.
+    With `units` for the rows, it must also outlast the largest violation in those.
+    """
+    A, found = checker.problem.A, checker.violation(x, careful=True)
+    if not found.error <= START_RESIDUAL:
         return False
-    inner = narrowed(checker.problem, sizes_at(checker, x), CLEARANCE)
+    moves = np.zeros(len(x))
+    np.maximum.at(moves, A.indices, np.abs(found.vector[row_of_entries(A)] / A.data))
+    doubts = checker.magnitudes.times(moves)
+    if units is not None:
+        doubts += largest(found.vector / units) * units
+    inner = narrowed(checker.problem, sizes_at(checker, x) + doubts / START_RESIDUAL, CLEARANCE)
     u = inner.A @ x + inner.b
     return all(
         isinstance(part, Solid) and part.contains(u[rows].reshape(-1, part.size)).all()
