@@ -113,6 +113,13 @@ def test_an_ellipsoid_may_lie_anywhere(distance, size):
     _solved(Problem(np.ones(size), [_ellipsoid(centre, Q), beyond]), "infeasible")
 
 
+def test_far_ellipsoids_that_do_not_meet_are_refuted():
+    rng = np.random.default_rng(0)
+    centre, Q = 1e5 * rng.uniform(-1, 1, 12), np.diag(np.geomspace(0.01, 100, 12))
+    rules = [_ellipsoid(centre, Q), _ellipsoid(centre + 1 / np.sqrt(np.diag(Q)), Q)]
+    assert _solved(Problem(np.ones(12), rules), "infeasible").iterations < 25
+
+
 def test_a_minimum_that_is_out_of_reach_does_no_harm():
     loss = terms.custom(
         lambda z: 1e-8 * z * z - z, lambda z: 2e-8 * z - 1, lambda z: 2e-8, np.eye(2)

@@ -79,6 +79,26 @@ def _within_reach(problem: Stacked, functions: list[_Function], targets: Array) 
     ways = [np.abs(f.centres - z).max(axis=1) for f, z in zip(functions, starts, strict=True)]
     if not any((way > 0).any() for way in ways):
         return functions
+    u, kept = _nearest_allowed(problem, targets), []
+    for each, start, way in zip(functions, starts, ways, strict=True):
+        held = np.abs(u[each.rows[:, each.epigraph.z]] - start).max(axis=1) < NEAR_AN_END * way
+        kept.append(each._replace(centres=np.where(held[:, None], np.nan, each.centres)))
+    return kept
+
+
+def _origin(problem: Stacked, targets: Array) -> Array:
+    """An x that brings Ax + b near the targets, if the constraints allow that, or else zero."""
+    rows, zero = np.isfinite(targets), np.zeros(len(problem.c))
+    way = largest((targets - problem.b)[rows])
+    # Constants that the user wrote, such as the data of a regression, are no reason to move.
+    if not 2 * largest(problem.b[rows]) < way:
+        return zero
+    near = largest((_nearest_allowed(problem, targets) - targets)[rows]) <= NEAR_AN_END * way
+    return _fitted(problem, targets, np.ones(len(targets))) if near else zero
+
+
+def _nearest_allowed(problem: Stacked, targets: Array) -> Array:
+    """Roughly the Ax + b that is nearest to the targets among those that meet the constraints."""
     (lower, upper), weights = problem.limits, np.where(np.isnan(targets), HOLDING_WEIGHT, 1.0)
     # A ball of fixed radius holds its argument near its own centre.
     balls = []
@@ -97,22 +117,7 @@ def _within_reach(problem: Stacked, functions: list[_Function], targets: Array) 
         if not violated.any():
             break
         targets = np.where(violated, nearest, targets)
-    kept = []
-    for each, start, way in zip(functions, starts, ways, strict=True):
-        held = np.abs(u[each.rows[:, each.epigraph.z]] - start).max(axis=1) < NEAR_AN_END * way
-        kept.append(each._replace(centres=np.where(held[:, None], np.nan, each.centres)))
-    return kept
-
-
-def _origin(problem: Stacked, targets: Array) -> Array:
-    """An x that brings Ax + b near the targets, or else zero."""
-    rows, zero = np.isfinite(targets), np.zeros(len(problem.c))
-    way = largest((targets - problem.b)[rows])
-    # Constants that the user wrote, such as the data of a regression, are no reason to move.
-    if not 2 * largest(problem.b[rows]) < way:
-        return zero
-    x = _fitted(problem, targets, np.ones(len(targets)))
-    return x if largest((problem.A @ x + problem.b - targets)[rows]) <= NEAR_AN_END * way else zero
+    return np.asarray(u)
 
 
 def _fitted(problem: Stacked, targets: Array, weights: Array) -> Array:

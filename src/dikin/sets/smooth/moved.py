@@ -8,10 +8,10 @@ import numpy as np
 from dikin.arrays import Array, Indices, Mask, largest
 from dikin.sets.barrier import dots
 from dikin.sets.smooth.base import Smooth
-from dikin.tolerances import EPSILON
+from dikin.sets.smooth.oracles import EVALUATION_ERROR
 
-# The effect of a rounding error is measured over this multiple of it, which regains three digits.
-MAGNIFICATION = 2.0**10
+# The effect of a rounding error is measured over this multiple of it, which regains five digits.
+MAGNIFICATION = 2.0**16
 # A constant below this fraction of its row's scale is what the search for a centre has left of a
 # zero. Equilibration would take it for the size of the solution.
 NEGLIGIBLE_OFFSET = 1e-6
@@ -71,7 +71,7 @@ class Moved(Smooth):
         slopes, lost = f.gradient(origins + z), z - (origins + z - origins)
         further = origins + z + MAGNIFICATION * lost
         inside = ((f.lower < further) & (further < f.upper)).all()
-        if inside and largest(lost) > MAGNIFICATION * EPSILON * largest(z):
+        if inside and largest(lost) > EVALUATION_ERROR * largest(z):
             slopes += (
                 np.nan_to_num(f.gradient(further) - slopes, posinf=0, neginf=0) / MAGNIFICATION
             )

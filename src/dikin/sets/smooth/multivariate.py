@@ -29,6 +29,8 @@ from dikin.sets.smooth.oracles import (
 WITNESS_STEPS, WITNESS_PATIENCE = 100, 8
 # Levenberg's damping, relative to the scaled Hessian: its range, and the factor of each change.
 LEAST_DAMPING, MOST_DAMPING, DAMPING_FACTOR = 1e-13, 1e13, 10.0
+# The far end of a chord adds this fraction of the error allowed, and has so many Newton steps.
+CHORD_WEIGHT, CHORD_STEPS = 0.01, 5
 # An eigenvalue or an asymmetry beyond this fraction of the largest entry is no rounding error.
 INDEFINITE = 1e-8
 # Derivatives are tested along so many random directions, and a fault must show at each of SCALES.
@@ -198,20 +200,22 @@ class Multivariate(Smooth):
         Far from zero, the gradients at neighbouring doubles differ by much more than their own
         rounding. The slopes between them lie on chords, and f* lies below those.
         """
-        points, weights, size = z[None], np.ones(1), largest(slope)
-        slopes = self.gradient(points)
+        points, noise = np.array([z, z]), EVALUATION_ERROR * largest(slope)
+        slopes = self.gradient(z[None]).repeat(2, axis=0)
         error = largest(slope - slopes[0])
-        if EVALUATION_ERROR * size < error < np.sqrt(EVALUATION_ERROR) * size:
-            # This balances the rounding of the second point against the bend on the way to it.
-            weight = np.sqrt(error / size)
-            step = np.linalg.lstsq(self._checked_hessian(z), slope - slopes[0])[0] / weight
-            points, weights = np.array([z, z + step]), np.array([1 - weight, weight])
-            if not ((self._scales(points) > 0).all() and self.value(points[1:])[0] < np.inf):
-                return np.inf
-            slopes = self.gradient(points)
-        if not largest(weights @ slopes - slope) <= EVALUATION_ERROR * size:
+        if not error <= noise / np.sqrt(EVALUATION_ERROR):
             return np.inf
-        return float(weights @ (dots(slopes, points) - self.value(points)))
+        # The second point has as large a rounding error, which its weight must make negligible.
+        weight = CHORD_WEIGHT * noise / error if error > noise else 0.0
+        weights = np.array([1 - weight, weight])
+        for _ in range(CHORD_STEPS):
+            if largest(residual := slope - weights @ slopes) <= noise:
+                return float(weights @ (dots(slopes, points) - self.value(points)))
+            points[1] += np.linalg.lstsq(self._checked_hessian(points[1]), residual / weight)[0]
+            if not ((self._scales(points) > 0).all() and self.value(points[1:])[0] < np.inf):
+                break
+            slopes[1] = self.gradient(points[1:])[0]
+        return np.inf
 
     def _witness(self, slope: Array) -> Array:
         """The point found whose gradient is nearest to the slope, by Levenberg's damping."""

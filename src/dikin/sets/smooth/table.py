@@ -5,6 +5,7 @@ the function bends, in units of that bend's width, so neither its place nor its 
 """
 
 from collections.abc import Callable
+from types import MethodType
 from typing import Any, NamedTuple
 from uuid import uuid4
 from weakref import WeakValueDictionary
@@ -245,7 +246,9 @@ _tables: "WeakValueDictionary[tuple[object, ...], Table]" = WeakValueDictionary(
 def table_of(functions: tuple[Callable[[Array], Any], ...], lower: float, upper: float) -> Table:
     """Terms of the same functions share a table, so that one call serves them all."""
     # A table keeps its functions alive, and so their ids. A method is a new object at each look-up.
-    key = (*(id(getattr(f, part, f)) for f in functions for part in ("__self__", "__func__")),)
+    key = tuple(
+        (id(f.__self__), id(f.__func__)) if isinstance(f, MethodType) else id(f) for f in functions
+    )
     table = _tables.get((key, lower, upper))
     if table is None or not table.is_current():
         table = _tables[key, lower, upper] = Table(functions, lower, upper)
