@@ -162,8 +162,8 @@ def test_a_tower_of_cones_takes_a_direction_for_each_level():
 
 @pytest.mark.parametrize("route", [{"solver": DIKIN()}, {"method": "dikin"}], ids=str)
 def test_a_covariance_of_too_few_samples_has_no_likeliest_precision(route):
-    samples = np.array([[1.0, 2, -1], [3, -1, 2]])
-    X = cp.Variable((3, 3), symmetric=True)
+    samples = np.random.default_rng(0).standard_normal((4, 5))
+    X = cp.Variable((5, 5), symmetric=True)
     model = cp.Problem(cp.Maximize(cp.log_det(X) - cp.trace(samples.T @ samples @ X)))
     model.solve(**route)
     result = model.solver_stats.extra_stats
