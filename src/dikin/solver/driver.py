@@ -371,7 +371,6 @@ REMEDIES: tuple[Attempt, ...] = (
     ("without the objective",        _may_be_infeasible,    to.no_objective,  _take_feasibility),
     ("along the flat directions",    _may_hide_ray,         to.flat,          _take_ray),
     ("with consistent data",         _may_be_inconsistent,  to.consistent,    _take_new_optimum),
-    ("with consistent data",         _may_be_inconsistent,  to.consistent,    _take_new_optimum),
     ("with a margin for rounding",   _misses_strict_error,  to.with_margin,   _take_all),
     ("from the best point",          _has_rounding_gap,     to.new_origin,    _take_all),
     ("with less presolve",           _may_have_lost_digits, to.less_presolve, _take_if_on_face),
