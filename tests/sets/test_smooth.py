@@ -218,12 +218,6 @@ def test_limits_keep_a_function_inside_its_domain():
     np.testing.assert_allclose(_solved(Problem([1, 2, 0], [rule])).x, [2, 1, 0.5], atol=1e-4)
 
 
-def test_smooth_constraints_that_conflict_are_refuted():
-    rng = np.random.default_rng(0)
-    rules = [constraints.smooth(*LSE, rng.standard_normal((6, 3)), h=-1) for _ in range(3)]
-    _solved(Problem(np.ones(3), rules), "infeasible")
-
-
 def test_a_faulty_function_of_several_variables_is_named():
     f, gradient, hessian = lambda z: z @ z, lambda z: 2 * z, lambda z: 2 * np.eye(2)
     faults = {

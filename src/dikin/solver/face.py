@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.arrays import Array, Indices
+from dikin.model.layout import matrix_sections
 from dikin.presolve.facial.sieve import Chain, sieve
 from dikin.solver.evidence import Evidence
 from dikin.verification.chains import proved_face
@@ -37,7 +38,7 @@ class Face(NamedTuple):
 
 def find_face(checker: Checker, tol: float) -> Face | None:
     problem = checker.problem
-    proof = problem.curved and sieve(problem, tol * checker.floors.rows.min(initial=1))
+    proof = matrix_sections(problem) and sieve(problem, tol * checker.floors.rows.min(initial=1))
     if not proof or (face := proved_face(problem, proof.chain)) is None:
         return None
     restricted, rows = face.restricted()

@@ -82,10 +82,11 @@ class Search:
 
     def from_start(self, prepared: Prepared, *, provisional: bool) -> InteriorPoint:
         """Nothing else is kept, since the solve or its remedies may need the memory."""
-        self._prepared = self.splitting = None
-        prepared[1].warm_point = warm_point(self.start, *prepared)
-        given = self.evidence, self.run, self.method
-        return InteriorPoint(*prepared, *given, provisional=provisional)
+        (reduction, embedding), self._prepared, self.splitting = prepared, None, None
+        embedding.warm_point = warm_point(self.start, reduction, embedding)
+        return InteriorPoint(
+            reduction, embedding, self.evidence, self.run, self.method, provisional=provisional
+        )
 
     def splitting_against(self, rival: float, *, presolved: bool = True) -> Splitting | None:
         """Splitting, which goes on while it promises to take less than `rival` nanoseconds."""

@@ -7,7 +7,6 @@ import scipy.sparse as sp
 
 from dikin import sets
 from dikin.arrays import Array, Indices, as_sparse, largest, stack_rows, take_rows
-from dikin.kernels.measures import activities
 from dikin.kernels.sparse import Rows
 from dikin.kernels.summation import accurate_product
 from dikin.kernels.vectors import dot
@@ -182,7 +181,7 @@ def rests_on_last_digits(found: Evidence) -> bool:
     if found.x is None or best is None:
         return False
     lower, upper = checker.problem.limits
-    terms = activities(checker.A, found.x, checker.floors.rows)[1]
+    terms = checker.magnitudes.times(np.abs(found.x))
     weight = dot(np.abs(best.y) * (lower == upper), terms)
     return weight > SUSPECT_DUALS * max(abs(best.objective), checker.units.objective)
 

@@ -99,7 +99,7 @@ class Checker:
         if self._strict:
             np.minimum(rows, self.units.row_sizes, out=rows)
             np.minimum(costs, self.units.costs, out=costs)
-            objective = min(objective, max(g.objective_size for g in self.units.groups))
+            objective = min(objective, self.units.objective_size)
         return Floors(rows, costs, objective, *largest)
 
     @lazy
@@ -109,6 +109,13 @@ class Checker:
         if self._strict:
             return self.floors_at(np.zeros(m))
         return Floors(np.zeros(m), np.zeros(n), 0.0, 0.0, 0.0)
+
+    @lazy
+    def _least_sizes(self) -> tuple[Array, Array]:
+        """Rows and columns whose terms are far above these are summed without rounding errors."""
+        if self._strict:
+            return np.minimum(self.units.row_sizes, 1), np.minimum(self.units.costs, 1)
+        return self.floors.rows, self.floors.costs
 
     @lazy
     def magnitudes(self) -> Rows:
@@ -145,7 +152,7 @@ class Checker:
         """Px and |P||x|."""
         if self._P is None:
             return np.zeros_like(x), np.zeros_like(x)
-        return measures.activities(self._P, x, self.floors.costs)[:2]
+        return measures.activities(self._P, x, self._least_sizes[1])[:2]
 
     @lazy
     def _bounds(self) -> tuple[Array, Array]:
@@ -170,7 +177,7 @@ class Checker:
     def violation(self, x: Array, *, careful: bool = False) -> Residual:
         """Ax + b less a nearby point of the sets. `careful` sums have no rounding errors."""
         problem = self.problem
-        Ax, terms, cancels = measures.activities(self.A, x, self.floors.rows)
+        Ax, terms, cancels = measures.activities(self.A, x, self._least_sizes[0])
         u = Ax + problem.b
         if careful or cancels:
             u = accurate_product(problem.A, x, problem.b)
@@ -193,7 +200,9 @@ class Checker:
 
     def optimality(self, x: Array, y: Array) -> Optimality:
         problem, (y, dual_terms) = self.problem, self.dual_point(y)
-        sums, careful = measures.stationarity(self.A, self._P, problem.c, x, y, self.floors.costs)
+        sums, careful = measures.stationarity(
+            self.A, self._P, problem.c, x, y, self._least_sizes[1]
+        )
         primal = self.violation(x, careful=careful)
         groups = self.units.groups if self._strict else ()
         selections = [(g.rows, g.variables) for g in groups] or [(slice(None), slice(None))]

@@ -46,6 +46,10 @@ class Units:
         return max(group.objective for group in self.groups)
 
     @lazy
+    def objective_size(self) -> float:
+        return max(group.objective_size for group in self.groups)
+
+    @lazy
     def costs(self) -> Array:
         """The typical magnitudes of the entries of c."""
         costs = 1 / self.variables
