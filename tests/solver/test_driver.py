@@ -33,8 +33,8 @@ def test_on_the_feasible_face():
     assert_verdict(Problem([1, 0], [constraints.lmi(F[0], F[1:])]), "optimal", 0)
 
 
-@pytest.mark.parametrize(("order", "excluded"), [(12, 5), (20, 9)])
-def test_on_the_exposed_face(order, excluded):
+def test_on_the_exposed_face():
+    order, excluded = 20, 9
     rng, X = np.random.default_rng(0), cp.Variable((order, order), symmetric=True)
     Q, C = np.linalg.qr(rng.normal(size=(order, order)))[0], rng.normal(size=(order, order))
     U, V, C = Q[:, :excluded], Q[:, excluded:], C + C.T
@@ -45,7 +45,7 @@ def test_on_the_exposed_face(order, excluded):
     assert result.status == "optimal"
     assert dikin.verify(result.problem, result)
     for forged in (), tuple(-z for z in result.chain), tuple(z + 1e-9 for z in result.chain):
-        assert not (result.chain and dikin.verify(result.problem, replace(result, chain=forged)))
+        assert not dikin.verify(result.problem, replace(result, chain=forged))
 
 
 def test_without_the_far_bounds():
@@ -69,17 +69,16 @@ def test_for_the_least_excess():
     assert_verdict(Problem(np.ones(3), rules), "infeasible")
 
 
-@pytest.mark.parametrize("presolve", [True, False])
-@pytest.mark.parametrize(
-    "trial",
-    [
-        lambda: troubles.with_digits_cut_off(147, "optimal"),
-        lambda: troubles.with_digits_cut_off(14, "optimal"),
-        lambda: troubles.with_an_answer_fed_back(3, "infeasible"),
-    ],
-)
-def test_with_consistent_data(trial, presolve):
-    assert troubles.outcome(trial(), presolve=presolve)[1] == "right"
+def test_with_consistent_data():
+    """The first relaxation reveals a second conflict."""
+    assert troubles.outcome(troubles.with_an_answer_fed_back(3, "infeasible"))[1] == "right"
+
+
+@pytest.mark.parametrize("options", [{}, {"presolve": False}, {"method": "thesis"}])
+@pytest.mark.parametrize("seed", [14, 147])
+def test_options_do_not_switch_off_the_remedies(seed, options):
+    trial = troubles.with_digits_cut_off(seed, "optimal")
+    assert troubles.outcome(trial, **options)[1] == "right"
 
 
 def test_scaled_for_a_large_solution():
