@@ -1,9 +1,9 @@
 """Array types, and the conversion of whatever users pass into them."""
 
 import math
-from collections.abc import Sequence
-from copy import copy
+from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -152,8 +152,17 @@ CACHED_HEIGHT = 10_000
 
 
 @lru_cache(maxsize=256)
-def _zeros(shape: tuple[int, int]) -> Sparse:
-    return sp.csr_array(shape)
+def _copier(shape: tuple[int, int]) -> Callable[[], Sparse]:
+    """Makes shallow copies of a matrix of zeros, by the steps of `copy.copy` but in less time."""
+    zeros: Any = sp.csr_array(shape)
+    create, arguments, state = zeros.__reduce_ex__(4)[:3]
+
+    def copy() -> Sparse:
+        matrix: Sparse = create(*arguments)
+        vars(matrix).update(state)
+        return matrix
+
+    return copy
 
 
 def csr(values: Array, columns: Indices, starts: Indices, width: int) -> Sparse:
@@ -163,7 +172,7 @@ def csr(values: Array, columns: Indices, starts: Indices, width: int) -> Sparse:
     steps of a small solve. So they are put into a copy of a matrix of zeros.
     """
     shape = len(starts) - 1, int(width)
-    matrix: Sparse = copy(_zeros(shape)) if shape[0] < CACHED_HEIGHT else sp.csr_array(shape)
+    matrix: Sparse = _copier(shape)() if shape[0] < CACHED_HEIGHT else sp.csr_array(shape)
     matrix.data = values
     matrix.indices = columns.astype(np.int32, copy=False)
     matrix.indptr = starts.astype(np.int32, copy=False)
@@ -218,6 +227,8 @@ def row_peaks(matrix: Sparse, values: "Array | None" = None) -> Array:
 
 def starts_of(lengths: Any) -> Indices:
     """Where each of consecutive runs starts, and where the last one ends."""
+    if isinstance(lengths, list):
+        return np.array([0, *accumulate(lengths)], dtype=np.int64)
     starts = np.zeros(len(lengths) + 1, dtype=np.int64)
     np.add.accumulate(lengths, out=starts[1:], dtype=np.int64)
     return starts

@@ -103,7 +103,7 @@ except dikin.TooLargeError as error:
     print(error)
 assert dikin.solve(problem, max_iterations=1).engine == "splitting"
 """)
-    needed, left = out.removeprefix("the factor of the linear system needs about ").split(",")
+    needed, left = out.removeprefix("the factor of the KKT system needs about ").split(",")
     assert needed.endswith("B of memory")
     assert 0 < float(left.removeprefix(" but only ").removesuffix(" MB is available\n")) <= 200
 

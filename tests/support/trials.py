@@ -9,7 +9,7 @@
 | undecided | no verdict, where the peer has the right one |
 | hard | no verdict, and no right one from the peer |
 | disputed | no closed form, and a peer that neither confirms the value nor refutes it |
-| refused | the method that was asked for does not take the problem |
+| refused | CVXPY, or the method that was asked for, does not take the problem |
 """
 
 import inspect
@@ -28,7 +28,7 @@ from dikin.cvxpy import DIKIN
 BY_NAME = {kind.__name__: kind for kind in KINDS}
 SOLVED = ("optimal", "near_optimal")
 PEER_OPTIONS = {"CLARABEL": {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}}
-# Each with its share of the draws. The limit keeps a draw short.
+# Each with its fraction of the draws. The limit keeps a draw short.
 OPTIONS = (
     (0.61, {}),
     (0.12, {"presolve": False}),
@@ -56,7 +56,7 @@ def drawn(name, seed):
     status = str(rng.choice(["optimal", "infeasible", "unbounded"], p=[0.65, 0.23, 0.12]))
     if status == "unbounded" and kind in NEVER_UNBOUNDED:
         status = "optimal"
-    options = OPTIONS[rng.choice(len(OPTIONS), p=[share for share, _ in OPTIONS])][1]
+    options = OPTIONS[rng.choice(len(OPTIONS), p=[fraction for fraction, _ in OPTIONS])][1]
     direct, route = rng.random() < 0.6, str(rng.choice(["solver", "method"]))
     draw = kind(rng, status)
     return draw, status, "native" if direct and draw.native else route, options
@@ -133,6 +133,15 @@ def peers(draw):
     return _answer(draw, status, model.solution.opt_val)
 
 
+def _compiles(draw):
+    """CVXPY fails on a few models whatever the solver."""
+    try:
+        cp.Problem(cp.Minimize(draw.objective), draw.rules).get_problem_data(draw.peer)
+    except ValueError:
+        return False
+    return True
+
+
 def _error(draw, value, truth):
     return (value - truth) / max(abs(truth), draw.floor)
 
@@ -176,6 +185,7 @@ def record(name, seed):
             answer = ours(draw, route, options)
         except Exception as error:
             refused = isinstance(error, dikin.InputError) and "method" in options
+            refused = refused or not _compiles(draw)
             answer, word, reason = Answer("none"), "refused" if refused else "raised", repr(error)
         else:
             word, reason = judged(draw, status, answer, options.get("tol", 1e-8))

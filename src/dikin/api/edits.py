@@ -1,5 +1,6 @@
 """Noticing and checking the edits that were made in place to a problem."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 from zlib import crc32
@@ -12,7 +13,6 @@ from dikin.model.constraint import Constraint
 from dikin.model.problem import Problem, curvature_mark
 from dikin.model.stacked import Stacked, stack
 from dikin.model.terms import require_curvature
-from dikin.sets import Box
 from dikin.sets.product import boxes_in
 
 
@@ -22,11 +22,10 @@ def checked_stack(problem: Problem) -> tuple[Stacked, Indices]:
         require_curvature(problem.terms, -1 if problem.maximize else 1, "the objective")
     stacked, rows = stack(problem)
     entries = stacked.A.data
-    for part in stacked.parts:
-        if isinstance(part, Box) and np.isnan(np.minimum(part.lower, part.upper)).any():
-            raise InputError("a limit of a Box has been set to nan")
+    if math.isnan(sum(map(largest, stacked.limits))):
+        raise InputError("a limit of a Box has been set to nan")
     if (
-        np.isfinite(largest(stacked.c) + largest(stacked.b) + largest(entries) + stacked.offset)
+        math.isfinite(largest(stacked.c) + largest(stacked.b) + largest(entries) + stacked.offset)
         and np.count_nonzero(entries) == len(entries)
         and curvature_mark(problem) == problem._checked_curvature
     ):

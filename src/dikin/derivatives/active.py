@@ -70,13 +70,13 @@ class _Solution:
 
     def linearized(self) -> tuple[Linearization, Indices]:
         """The first of three ways that succeeds, and the rows of the problem that it keeps."""
-        problem, idle = self.problem, self._deep_inside(self.x)
+        problem, inactive = self.problem, self._deep_inside(self.x)
         s, d = self._slacks(self.x), self.y / self.units.duals
-        polyhedral = idle[problem.linear_rows :].all()
-        if polyhedral and (exact := self._on_active_set(self.linear & (d > s), idle)):
+        polyhedral = inactive[problem.linear_rows :].all()
+        if polyhedral and (exact := self._on_active_set(self.linear & (d > s), inactive)):
             return exact
         fixed = self.linear & (s < NEARLY_ZERO) & (d > CLEARLY_POSITIVE)
-        dropped = idle | (self.linear & (s > CLEARLY_POSITIVE) & (d < s))
+        dropped = inactive | (self.linear & (s > CLEARLY_POSITIVE) & (d < s))
         # A linear program comes here only if it is degenerate, and then any row may matter.
         if not polyhedral or problem.P is not None:
             local, rows = self._restricted(fixed, dropped)
@@ -88,10 +88,10 @@ class _Solution:
             return system, np.arange(len(self.y))
         raise _no_path()
 
-    def _on_active_set(self, fixed: Mask, idle: Mask) -> tuple[Linearization, Indices] | None:
+    def _on_active_set(self, fixed: Mask, inactive: Mask) -> tuple[Linearization, Indices] | None:
         """None if a slack and its dual both vanish, or if no guess is confirmed."""
         for _ in range(ACTIVE_SET_GUESSES):
-            dropped = idle | (self.linear & ~fixed)
+            dropped = inactive | (self.linear & ~fixed)
             local, rows = self._restricted(fixed, dropped)
             system = AtActiveSet(self._moved(local), self.y[rows])
             if not self._error(local, rows, system) < NEARLY_ZERO:
@@ -99,7 +99,7 @@ class _Solution:
             if not self._contradicted(system, rows, fixed, dropped, EXACTLY_POSITIVE).any():
                 return system, rows
             wrong = self._contradicted(system, rows, fixed, dropped, -EXACTLY_POSITIVE)
-            if not wrong.any() or (wrong & idle).any():
+            if not wrong.any() or (wrong & inactive).any():
                 break
             fixed = fixed ^ wrong
         return None

@@ -46,7 +46,7 @@ def allocate(
     heights = widths.astype(np.int64) - 1 + elimination.counts[first[1:] - 1]
     bounds = np.searchsorted(first, ends).tolist()
     top, sizes = slice(bounds[-2], None), heights * (8.0 * widths + 4)
-    memory.require(sizes.sum() + (count - 1) * sizes[top].sum(), "the factor of the linear system")
+    memory.require(sizes.sum() + (count - 1) * sizes[top].sum(), "the factor of the KKT system")
     owner = np.arange(len(widths), dtype=np.int32).repeat(widths)
     row_starts = starts_of(heights)
     left_of_diagonal = symbolic.adjacency(n, elimination.later, elimination.earlier)

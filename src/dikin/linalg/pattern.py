@@ -7,7 +7,6 @@ import numpy as np
 from dikin import costs
 from dikin.arrays import Indices
 from dikin.kernels.factor import symbolic
-from dikin.lazy import lazy
 
 
 @dataclass(frozen=True)
@@ -46,12 +45,12 @@ class Elimination:
         self._renumber(symbolic.postorder(parent))
         below_diagonal = symbolic.adjacency(pattern.size, self.earlier, self.later)
         self.counts = symbolic.column_counts(self.parent, *below_diagonal)
+        self.entries, self.multiplications = symbolic.totals(self.counts)
 
     def _renumber(self, moved: Indices) -> None:
         self.rank = moved.take(self.rank)
         self.later, self.earlier = moved.take(self.later), moved.take(self.earlier)
-        parent, self.parent = self.parent, np.empty_like(self.parent)
-        self.parent[moved] = np.where(parent < 0, parent, moved.take(parent))
+        self.parent = symbolic.renumbered_tree(self.parent, moved)
 
     def put_short_columns_first(self, groups: Indices | None = None) -> None:
         """Reorders within each group. The fill stays, but subtrees are no longer consecutive."""
@@ -62,15 +61,7 @@ class Elimination:
         self._renumber(inverse_permutation(order.astype(np.int32)))
         self.counts = self.counts[order]
 
-    @lazy
-    def entries(self) -> float:
-        return float(self.counts.sum(dtype=np.int64))
-
-    @lazy
-    def multiplications(self) -> float:
-        return float(np.square(self.counts, dtype=np.float64).sum()) / 2
-
-    @lazy
+    @property
     def factor_time(self) -> float:
         return (
             costs.FACTOR_MULTIPLICATION_TIME * self.multiplications

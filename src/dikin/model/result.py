@@ -218,7 +218,7 @@ class Result:
         Where the ray starts, if unbounded.
     slower_directions : tuple of ndarray
         Empty unless the problem is unbounded along no improving ray, as max ln x is. Then `x` costs
-        nothing and makes room for the first of these, each does so for the next, and the last
+        nothing and frees the way for the first of these, each does so for the next, and the last
         improves the objective.
     certificate : {"exact", "approximate"} or None
         Whether a certificate or ray holds to a few roundings.

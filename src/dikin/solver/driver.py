@@ -98,7 +98,12 @@ def _search(search: Search) -> None:
             search.too_large = error.with_traceback(None)
         except BREAKDOWNS as error:
             run.announce(f"The attempt {name} broke down: {error}.")
-    if search.too_large and not (search.main or search.next_start or search.splitting):
+        except Stopped as stop:
+            # A remedy that runs out of its own iterations leaves the earlier findings as they are.
+            own = stop.status == Status.ITERATION_LIMIT and run.settings.max_iterations is None
+            if not (own and search.main):
+                raise
+    if search.too_large and search.evidence.x is None and not search.evidence.has_certificate:
         raise search.too_large
 
 
@@ -261,7 +266,7 @@ def _take_if_conclusive(search: Search, engine: InteriorPoint) -> None:
     if doubtful or not _is_conclusive(found):
         search.workspace.discard()
     else:
-        _take_all(search, engine)
+        search.evidence, search.next_start = found, engine.next_start
         search.settled = not (search.face or found.ray.holds)
 
 

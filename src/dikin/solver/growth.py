@@ -8,11 +8,9 @@ import numpy as np
 from dikin import costs
 from dikin.arrays import Array, largest
 from dikin.errors import BREAKDOWNS
-from dikin.model.result import Status
 from dikin.solver.boundary import least_widening, ray_on_face
 from dikin.solver.engines.base import Engine
 from dikin.solver.evidence import Evidence
-from dikin.solver.run import Stopped
 from dikin.solver.search import Search
 from dikin.verification.checker import Checker
 from dikin.verification.growth import (
@@ -28,7 +26,7 @@ from dikin.verification.growth import (
 
 # Each flat direction climbs a level of nested functions. CVXPY's powers have up to 10 levels.
 MOST_FLAT_DIRECTIONS = 30
-# The start is sought this far inside the sets: first with room to spare, and then for thin sets.
+# The start is sought this far inside the sets: first by a wide margin, and then for thin sets.
 START_DEPTHS = (1e-2, 3 * CLEARANCE)
 # The face of a ray takes five factorizations where a solve takes fifty, so each may cost more.
 FACE_COST_RATIO = 10
@@ -94,11 +92,5 @@ class GrowthSearch(Engine):
 
     def _solved(self, checker: Checker, tol: float) -> Evidence:
         other = self._search.auxiliary(checker, tol, with_remedies=False)
-        try:
-            self._decide(other)
-        except Stopped as stop:
-            # Only a limit that the user has set may replace the status found so far.
-            own_limit = other.run.settings.max_iterations is None
-            if not (own_limit and stop.status == Status.ITERATION_LIMIT):
-                raise
+        self._decide(other)
         return other.evidence

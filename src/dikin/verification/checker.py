@@ -199,46 +199,46 @@ class Checker:
         return transposed(stack_rows([-A] if P is None else [-A, P], A.shape[1]))
 
     def optimality(self, x: Array, y: Array) -> Optimality:
-        problem, (y, dual_terms) = self.problem, self.dual_point(y)
-        sums, careful = measures.stationarity(
-            self.A, self._P, problem.c, x, y, self._least_sizes[1]
-        )
+        problem, (y, dual_terms), c = self.problem, self.dual_point(y), self.problem.c
+        sums, careful = measures.stationarity(self.A, self._P, c, x, y, self._least_sizes[1])
         primal = self.violation(x, careful=careful)
-        groups = self.units.groups if self._strict else ()
-        selections = [(g.rows, g.variables) for g in groups] or [(slice(None), slice(None))]
+        whole = _Objectives(*measures.objectives(sums, c, x, y, dual_terms, primal.vector))
+        floors, groups = primal.floors, self.units.groups if self._strict else ()
 
-        def objectives(rows: Selection, own: Selection) -> _Objectives:
-            by_row = y[rows], dual_terms[rows], primal.vector[rows]
-            return _Objectives(*measures.objectives(sums[:, own], problem.c[own], x[own], *by_row))
+        def exactly(rows: Selection, own: Selection) -> _Objectives:
+            vectors = c[own], x[own], y[rows], dual_terms[rows], primal.vector[rows]
+            return _Objectives(*measures.objectives(sums[:, own], *vectors))._replace(
+                linear=accurate_dot(c[own], x[own]),
+                quadratic=accurate_dot(sums[1][own], x[own]) / 2,
+                support=self._support(y, dual_terms, rows),
+            )
 
-        parts, floors = [objectives(*each) for each in selections], primal.floors
-        least = [min(floors.objective, g.objective_size) for g in groups] or [floors.objective]
-        if careful or any(map(_Objectives.cancels, parts, least)):
-            sums[0] = accurate_product(self._stationarity, np.append(y, x), problem.c)
+        size = max(floors.objective, abs(whole.primal))
+        if careful or len(groups) > 1 or whole.spread > CANCELLING_TERMS * size:
+            sums[0] = accurate_product(self._stationarity, np.append(y, x), c)
             if problem.P is not None:
                 sums[1] = accurate_product(problem.P, x, np.zeros_like(x))
             primal = primal if careful else self.violation(x, careful=True)
-            parts = [
-                objectives(rows, own)._replace(
-                    linear=accurate_dot(problem.c[own], x[own]),
-                    quadratic=accurate_dot(sums[1][own], x[own]) / 2,
-                    support=self._support(y, dual_terms, rows),
-                )
-                for rows, own in selections
-            ]
-        whole = parts[0] if len(parts) == 1 else _Objectives(*map(sum, zip(*parts, strict=True)))
-        gap = whole.gap(problem.offset, floors.objective)
+            whole = exactly(slice(None), slice(None))
+        error, value, p = whole.error, whole.value(problem.offset), whole.primal
+        gap, aim = worst(error / max(value, floors.objective)), 0.0
         # Rounding errors are excused for a y as large as the costs or the value explain.
-        units = np.full(len(x), max(floors.largest_cost, abs(whole.primal)))
-        for group, part, floor in zip(groups, parts, least, strict=False):
-            own, growth = group.variables, max(1, abs(part.primal) / group.objective)
-            units[own] = np.minimum(units[own], growth * self.units.costs[own])
-            gap = worst(gap, part.gap(0.0, floor)) if len(parts) > 1 else gap
+        most = max(floors.largest_cost, abs(p))
+        if self._strict:
+            units = np.minimum(self.units.costs * max(1, abs(p) / self.units.objective), most)
+            aim = _aim(error, value, floors.objective, self.units.objective)
+        else:
+            units = np.full(len(x), most)
+        for group in groups if len(groups) > 1 else ():
+            part, own = exactly(group.rows, group.variables), group.variables
+            floor = min(floors.objective, group.objective_size)
+            gap = worst(gap, part.error / max(part.value(0.0), floor))
+            growth = max(1, abs(part.primal) / group.objective)
+            units[own] = np.minimum(growth * self.units.costs[own], most)
         dual, residual, slope = measures.dual_errors(sums, floors.costs, units)
-        aim = whole.aim(problem.offset, floors.objective, self.units.objective) if groups else 0.0
         strict = worst(primal.strict_error, dual, gap, residual / (1 + slope), aim)
-        values = problem.offset + whole.primal, problem.offset + whole.dual
-        rounding = ROUNDING * whole.spread / max(whole.value(problem.offset), floors.objective)
+        rounding = ROUNDING * whole.spread / max(value, floors.objective)
+        values = problem.offset + p, problem.offset + whole.dual
         return Optimality(y, *values, primal.error, dual, gap, strict, rounding)
 
     def _support(self, y: Array, terms: Array, rows: Selection) -> float:
@@ -275,25 +275,16 @@ class _Objectives(NamedTuple):
     def error(self) -> float:
         return worst(abs(self.primal - self.dual), abs(self.dual_effect), abs(self.primal_effect))
 
-    def cancels(self, floor: float) -> bool:
-        return self.spread > CANCELLING_TERMS * max(floor, abs(self.primal))
-
     def value(self, offset: float) -> float:
         """The least magnitude of both objectives, with and without the offset."""
         plain = min(abs(self.primal), abs(self.dual))
         shifted = min(abs(self.primal + offset), abs(self.dual + offset))
         return min(plain, max(shifted, AFTER_CANCELLATION * plain))
 
-    def gap(self, offset: float, floor: float) -> float:
-        return worst(self.error / max(self.value(offset), floor))
 
-    def aim(self, offset: float, floor: float, unit: float) -> float:
-        """A gap that also asks for digits of a value below the floor.
-
-        It only keeps the solver going, and decides no status.
-        """
-        error, value = self.error, self.value(offset)
-        small = min(1, unit)
-        if value > CLEAR_OF_ZERO * error:
-            small = min(1, AIMED_FRACTION * unit, 100 * value)
-        return error / max(value, small, AFTER_CANCELLATION * floor)
+def _aim(error: float, value: float, floor: float, unit: float) -> float:
+    """A gap that also asks for digits of a value below the floor. It keeps the solver going."""
+    small = min(1, unit)
+    if value > CLEAR_OF_ZERO * error:
+        small = min(1, AIMED_FRACTION * unit, 100 * value)
+    return error / max(value, small, AFTER_CANCELLATION * floor)

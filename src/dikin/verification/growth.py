@@ -40,7 +40,7 @@ from dikin.verification.checker import Checker
 # A lever that rises by less than this fraction of its terms may do so by the direction's errors.
 LEAST_RISE = BACKWARD_ERROR / OF_MARGIN
 # The start is inside the curved sets by the first fraction of their rows' sizes. Its violation is
-# at most the second, which is too little to have made that room.
+# at most the second, which is too little to have made that margin.
 CLEARANCE, START_RESIDUAL = 1e-7, 1e-11
 
 # How a row may move along a direction. The first three are the sign of the change.
@@ -150,7 +150,7 @@ def sizes_at(checker: Checker, x: Array) -> Array:
 def is_clear_start(checker: Checker, x: Array, units: Array | None = None) -> bool:
     """Raising u releases t² ≤ uv only if v > 0, and a violated row must not be what makes it so.
 
-    So the room in the sets must outlast moving any variable far enough to mend a row of its own.
+    So the margin in the sets must outlast moving any variable far enough to mend a row of its own.
     With `units` for the rows, it must also outlast the largest violation in those.
     """
     A, found = checker.problem.A, checker.violation(x, careful=True)

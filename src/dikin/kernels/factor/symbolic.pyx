@@ -216,3 +216,22 @@ def inherit(const int[::1] parent, int[::1] labels):
     for j in range(parent.shape[0] - 1, -1, -1):
         if labels[j] < 0:
             labels[j] = labels[parent[j]]
+
+
+def renumbered_tree(const int[::1] parent, const int[::1] moved):
+    """The tree in which node k has become moved[k]."""
+    result = np.empty(parent.shape[0], dtype=np.intc)
+    cdef int[::1] new = result
+    cdef Py_ssize_t k
+    for k in range(parent.shape[0]):
+        new[moved[k]] = NONE if parent[k] < 0 else moved[parent[k]]
+    return result
+
+
+def totals(const int[::1] counts):
+    """The entries of a factor with these column counts, and the multiplications that make it."""
+    cdef double entries = 0, squares = 0
+    cdef Py_ssize_t k
+    for k in range(counts.shape[0]):
+        entries, squares = entries + counts[k], squares + <double>counts[k] * counts[k]
+    return entries, squares / 2
