@@ -11,7 +11,7 @@ from support.trials import BY_NAME, Answer, drawn, judged, peers, record
 def test_no_everyday_model_gets_a_false_verdict(kind):
     lines = [record(kind, seed) for seed in range(12 if kind == "atoms" else 4)]
     assert [line for line in lines if line["word"] in ("false", "raised")] == []
-    assert sum(line["word"] == "right" for line in lines) >= len(lines) - 2
+    assert sum(line["word"] == "right" for line in lines) >= len(lines) - 1
 
 
 def first(kind, status):

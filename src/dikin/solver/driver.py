@@ -1,4 +1,4 @@
-"""The driver: every attempt that a solve can make, what calls for it, and when it is believed.
+"""The driver: every attempt that a solve can make, what calls for it, and when it is accepted.
 
 `_search` goes once through the table at the end of this file. Where a row's *symptom* shows, its
 *transformation* sets up an engine on some version of the problem, or a search of an auxiliary
@@ -126,14 +126,14 @@ def _is_warm(search: Search) -> bool:
 
 
 def _may_skip_presolve(search: Search) -> bool:
+    """On a small problem, presolve costs more than it saves."""
     compiled = isinstance(search.method, Default) and "interior-point" in search.method.engines
     return compiled and search.presolves and not search.is_hard and _is_open(search)
 
 
 def _may_choose_engine(search: Search) -> bool:
-    return (
-        len(search.method.engines) > 1 and _is_open(search) and search.run.trial_iterations(1) > 0
-    )
+    has_choice = len(search.method.engines) > 1 and search.run.trial_iterations(1) > 0
+    return has_choice and _is_open(search)
 
 
 def _can_factor(search: Search) -> bool:
@@ -141,6 +141,7 @@ def _can_factor(search: Search) -> bool:
 
 
 def _can_only_split(search: Search) -> bool:
+    """The method is splitting, or the interior-point method's factor did not fit in memory."""
     return "splitting" in search.method.engines and _is_open(search)
 
 
@@ -158,8 +159,9 @@ def _may_be_off_face(search: Search) -> bool:
 
 
 def _has_inexact_matrices(search: Search) -> bool:
+    """The chain of an auxiliary problem would prove nothing about the user's."""
     matrices = any(isinstance(part, Semidefinite) for part in search.problem.parts)
-    return matrices and search.tol < search.evidence.error < NEAR_ERROR
+    return matrices and not search.is_hard and search.tol < search.evidence.error < NEAR_ERROR
 
 
 def _is_undecided(search: Search) -> bool:
@@ -174,6 +176,7 @@ def _may_be_inconsistent(search: Search) -> bool:
 
 
 def _has_large_solution(search: Search) -> bool:
+    """τ has fallen, and yet there is no certificate."""
     found, main = search.evidence, search.main
     least = SMALL_TAU if found.error > NEAR_ERROR else TINY_TAU
     return main is not None and found.is_undecided and main.tau < least
@@ -208,19 +211,15 @@ def _misses_strict_error(search: Search) -> bool:
 def _has_rounding_gap(search: Search) -> bool:
     """The terms of the objectives cancel so much that the last digits of x could be the gap."""
     best, main = search.evidence.optimality, search.main
-    cheap = main is not None and main.affordable <= costs.COSTLY_FACTOR_TIME
-    return (
-        cheap and best is not None and search.tol < best.error < min(best.rounding_gap, FAR_ERROR)
-    )
+    if best is None or main is None or main.affordable > costs.COSTLY_FACTOR_TIME:
+        return False
+    return search.tol < best.error < min(best.rounding_gap, FAR_ERROR)
 
 
 def _may_have_lost_digits(search: Search) -> bool:
     found, main, tol = search.evidence, search.main, search.tol
-    if (
-        not (main and main.reduction.used_risky)
-        or found.farkas.proves(tol)
-        or found.ray.proves(tol)
-    ):
+    proved = found.farkas.proves(tol) or found.ray.proves(tol)
+    if proved or main is None or not main.reduction.used_risky:
         return False
     # Without facial reduction there is no interior, and a solve seldom gets nearer than this.
     costly = main.affordable > costs.COSTLY_FACTOR_TIME
@@ -245,6 +244,7 @@ def _growth(search: Search) -> Engine:
 
 
 def _is_conclusive(found: Evidence) -> bool:
+    """An optimum that nothing casts doubt on, or an exact certificate with a clear margin."""
     if found.strict_error <= found.tol:
         return not (found.has_certificate or to.rests_on_last_digits(found))
     return any(each.is_exact and found.is_clear(each) for each in (found.farkas, found.ray))
@@ -271,6 +271,7 @@ def _take_if_conclusive(search: Search, engine: InteriorPoint) -> None:
 
 
 def _take_with_ending(search: Search, engine: InteriorPoint) -> None:
+    """Also notes how the solve ended, for the symptoms of the remedies."""
     search.evidence.merge(found := engine.evidence)
     if engine.next_start is None:
         return
@@ -324,13 +325,9 @@ def _take_new_optimum(search: Search, engine: Engine) -> None:
 
 def _take_feasibility(search: Search, feasibility: Search) -> None:
     found, search.sought_feasible_point = feasibility.evidence, True
-    infeasible = status_of(found, None)[0] == Status.INFEASIBLE
-    if (
-        not infeasible
-        and found.x is not None
-        and search.checker.violation(found.x).error <= search.tol
-    ):
-        search.evidence.feasible_point = found.x
+    x = None if status_of(found, None)[0] == Status.INFEASIBLE else found.x
+    if x is not None and search.checker.violation(x).error <= search.tol:
+        search.evidence.feasible_point = x
     elif found.farkas.holds:
         farkas = infeasibility(search.checker, found.farkas.vector)
         search.evidence.offer_certificate(farkas, ray=False)

@@ -45,7 +45,7 @@ class Search:
     face: Face | None = None
     #: An auxiliary problem may get the first attempts alone.
     with_remedies: bool = True
-    #: Whether it is auxiliary to a problem on which a solve has failed.
+    #: Whether it is auxiliary to a problem on which a solve has failed, or has left the face.
     is_hard: bool = False
 
     #: Set once no further attempt can change the answer.

@@ -82,6 +82,7 @@ def on_face(search: Search) -> Search:
     assert search.face is not None
     checker, rows, proof = search.face
     other = search.auxiliary(checker, search.tol)
+    other.is_hard = True
     if proof.certificate is not None:
         farkas = infeasibility(checker, proof.certificate[rows], on_face=True)
         if farkas.proves(search.tol):
