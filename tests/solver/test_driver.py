@@ -48,6 +48,14 @@ def test_on_the_exposed_face():
         assert not dikin.verify(result.problem, replace(result, chain=forged))
 
 
+def test_on_the_linear_rows_alone():
+    assert trials.record("logistic", 1685)["word"] == "right"
+
+
+def test_without_the_epigraphs():
+    assert trials.record("atoms", 1778)["word"] == "right"
+
+
 def test_without_the_far_bounds():
     draw = everyday.flux(np.random.default_rng(39), "optimal")
     assert trials.judged(draw, "optimal", trials.ours(draw, "native", {}))[0] == "right"

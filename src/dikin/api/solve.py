@@ -35,8 +35,8 @@ def solve(
     tol : float, optional
         The bound on the relative residuals and gap.
     max_iterations : int, optional
-        For all attempts together. By default each attempt may take 300 of the interior-point
-        method, or 20,000 of a splitting method, or 500,000 if that uses products alone.
+        For all attempts together. By default 1000 of the interior-point method, with 300 for each
+        attempt, and 20,000 of a splitting method, or 500,000 if that uses products alone.
     time_limit : float, optional
         In seconds. The best point so far is then returned.
     verbose : bool, optional

@@ -190,11 +190,14 @@ def _has_only_ray(search: Search) -> bool:
     return found.ray.proves(search.tol) and status_of(found, None)[0] != Status.OPTIMAL
 
 
+def _has_no_point(search: Search) -> bool:
+    best = search.evidence.optimality
+    return _is_undecided(search) and (best is None or best.primal_residual > search.tol)
+
+
 def _may_be_infeasible(search: Search) -> bool:
     """Beside an objective, a slight conflict shows late."""
-    best = search.evidence.optimality
-    unknown = best is None or best.primal_residual > search.tol
-    return unknown and _is_undecided(search) and not search.checker.feasibility_only
+    return _has_no_point(search) and not search.checker.feasibility_only
 
 
 def _may_hide_ray(search: Search) -> bool:
@@ -308,6 +311,13 @@ def _take_if_optimal(search: Search, engine: Engine) -> None:
         search.evidence, search.settled = engine.evidence, True
 
 
+def _take_farkas_of_rows(search: Search, part: Search) -> None:
+    if part.evidence.farkas.holds:
+        y = np.zeros(len(search.problem.b))
+        y[part.rows] = part.evidence.farkas.vector
+        search.evidence.offer_certificate(infeasibility(search.checker, y), ray=False)
+
+
 def _take_dual_as_farkas(search: Search, excess: Search) -> None:
     best = excess.evidence.optimality
     for y in excess.evidence.farkas.vector, *([best.y] if best else []):
@@ -365,6 +375,8 @@ FIRST_ATTEMPTS: tuple[Attempt, ...] = (
 REMEDIES: tuple[Attempt, ...] = (
     ("on the feasible face",         _may_be_off_face,      to.on_face,       _take_from_face),
     ("on the exposed face",          _has_inexact_matrices, to.exposed_face,  _take_if_optimal),
+    ("on the linear rows alone",     _has_no_point,         to.linear_rows,   _take_farkas_of_rows),
+    ("without the epigraphs",        _has_no_point,         to.no_epigraphs,  _take_farkas_of_rows),
     ("without the far bounds",       _misses_strict_error,  to.no_far_bounds, _take_all),
     ("with nearer bounds",           _misses_strict_error,  to.nearer_bounds, _take_all),
     ("for the least excess",         _is_undecided,         to.least_excess,  _take_dual_as_farkas),

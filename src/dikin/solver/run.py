@@ -44,6 +44,8 @@ class Run:
     started: float = field(default_factory=time.perf_counter)
     history: list[Iteration] = field(default_factory=list)
     iterations: int = 0
+    #: Those among them of the interior-point method.
+    path_iterations: int = 0
     factorizations: int = 0
     #: The engine that made the last iteration.
     engine: Engine = "interior-point"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin import costs
-from dikin.arrays import Array
+from dikin.arrays import Array, Indices
 from dikin.errors import InputError, TooLargeError
 from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.reduction import Level, Reduction
@@ -47,6 +47,8 @@ class Search:
     with_remedies: bool = True
     #: Whether it is auxiliary to a problem on which a solve has failed, or has left the face.
     is_hard: bool = False
+    #: If it keeps only some rows of the problem to which it is auxiliary, their places there.
+    rows: Indices | None = None
 
     #: Set once no further attempt can change the answer.
     settled: bool = False

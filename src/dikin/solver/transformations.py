@@ -6,7 +6,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin import sets
-from dikin.arrays import Array, Indices, as_sparse, largest, stack_rows, take_rows
+from dikin.arrays import (
+    Array,
+    Indices,
+    Mask,
+    as_sparse,
+    largest,
+    row_of_entries,
+    stack_rows,
+    take_rows,
+)
 from dikin.kernels.sparse import Rows
 from dikin.kernels.summation import accurate_product
 from dikin.kernels.vectors import dot
@@ -32,6 +41,8 @@ from dikin.verification.checker import Checker
 # A bound is far if it is FAR_BOUND times as far from 0 as the nearest constraint, and if the best
 # point leaves it BOUND_FRACTION of its slack. That fraction of it is also the nearer bound to try.
 FAR_BOUND, BOUND_FRACTION = 10, 1e-3
+# Functions in a model are seldom nested more deeply than this, counting the cones of a power.
+MOST_NESTING = 20
 # To get past a slight conflict, its sets grow by this multiple of it.
 CONFLICT_MULTIPLE = 3
 # One conflict seldom comes alone, so every other set grows by this fraction of the tolerance.
@@ -96,6 +107,34 @@ def exposed_face(search: Search) -> Engine:
 
 def no_objective(search: Search) -> Search:
     return search.auxiliary(Checker(search.problem.without_objective()), search.tol)
+
+
+def linear_rows(search: Search) -> Search | None:
+    """A conflict among the linear rows needs duals of exactly zero on the curved sets. Those lie on
+    the boundary of the dual cones, where the iterates arrive slowly or not at all."""
+    lower, upper = search.problem.limits
+    return _some_rows(search, np.isfinite(lower) | np.isfinite(upper))
+
+
+def no_epigraphs(search: Search) -> Search | None:
+    """The same holds for the sets that model the objective. Each has a variable that is in no other
+    set, once those of the functions around it are gone."""
+    problem, sizes = search.problem, np.diff(search.problem.copy_starts)
+    copies = np.arange(len(sizes)).repeat(sizes)[row_of_entries(problem.A)]
+    shape, kept = (len(sizes), len(problem.c)), np.ones(len(sizes), dtype=bool)
+    uses = sp.csr_array((np.ones(len(copies), dtype=bool), (copies, problem.A.indices)), shape)
+    for _ in range(MOST_NESTING):
+        kept &= uses @ (kept.astype(int) @ uses == 1).astype(int) == 0
+    return _some_rows(search, kept.repeat(sizes))
+
+
+def _some_rows(search: Search, kept: Mask) -> Search | None:
+    if kept.all() or not (kept.any() and search.problem.curved):
+        return None
+    problem, rows = search.problem.without_objective().of_copies(kept)
+    other = search.auxiliary(Checker(problem), search.tol, with_remedies=False)
+    other.rows = rows
+    return other
 
 
 def rescaled(search: Search) -> Engine | None:

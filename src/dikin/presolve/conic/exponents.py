@@ -170,7 +170,9 @@ def recover_exponents(problem: Stacked) -> Step | None:
             x[u] = answer.weight * k * np.exp(z / k) / alpha
         y[triples[:, 2]] = np.minimum(-y[triples[:, 0]] - y[triples[:, 1]], 0)
         y[heads] /= b[heads]
-        slope, top = y[z_rows] / k, y[owners] * weights / alpha
+        # Without a weight on the sum, no dual of its cones has a slope.
+        top = np.maximum(y[owners] * weights / alpha, 0)
+        slope = np.where(top > 0, y[z_rows] / k, 0)
         y[z_rows], y[z_rows + 2] = slope, top
         # The least multiplier of the constant row that puts y in the dual cone.
         y[z_rows + 1] = np.where(slope < 0, slope * (1 + np.log(top) - np.log(-slope)), 0)

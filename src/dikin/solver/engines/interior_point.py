@@ -34,6 +34,8 @@ POLISH_ERROR, REPOLISH = 3e-7, 100
 FINAL_CENTRING_STEPS = 3
 # Without a certificate at this τ, a provisional solve would need more work than presolve does.
 COLLAPSED_TAU = 1e-6
+# All attempts together may take this many iterations by default, unless one alone may take more.
+ITERATIONS_IN_ALL = 1000
 # A solve with a small τ and a ν below this has converged, but to no answer.
 DEGENERATE_NU = 1e-8
 
@@ -108,6 +110,8 @@ class InteriorPoint(Engine):
         watched = settings.verbose or settings.callback or len(self.reduction.units.groups) > 1
         unwatched = costs.UNWATCHED_TIME / (system.factor_time + 5 * system.solve_time)
         stride, start = 1 if watched else int(unwatched) + 1, run.iterations
+        own = self._method.max_iterations
+        limit = min(run.path_iterations + own, max(own, ITERATIONS_IN_ALL))
         # Only a linear or quadratic program with inequalities has an active set to guess.
         if len(embedding.problem.parts) == 2 and embedding.degree > 1:
             progress.polish_below = max(POLISH_ERROR, tol)
@@ -121,7 +125,7 @@ class InteriorPoint(Engine):
             progress.note_check(before, monitor.errors, monitor.has_proof)
             if monitor.satisfied or progress.stalled:
                 return
-            left = run.require_iterations(self._method.max_iterations + start - run.iterations)
+            left = run.require_iterations(limit - run.path_iterations)
             run.poll()
             moved = follower.advance(progress, min(stride, left))
         for row in self._counted(follower, progress):
@@ -182,6 +186,7 @@ class InteriorPoint(Engine):
             if reduction.dualized:
                 value, bound, primal, dual = -bound, -value, dual, primal
             run.iterations, run.engine = run.iterations + (step > 0), "interior-point"
+            run.path_iterations += step > 0
             measures = unit * value, unit * bound, primal, dual, gap, tau, mu, step
             rows.append(run.line(measures, clock))
         return rows
