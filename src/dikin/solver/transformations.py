@@ -12,7 +12,6 @@ from dikin.arrays import (
     Mask,
     as_sparse,
     largest,
-    row_of_entries,
     stack_rows,
     take_rows,
 )
@@ -43,6 +42,8 @@ from dikin.verification.checker import Checker
 FAR_BOUND, BOUND_FRACTION = 10, 1e-3
 # Functions in a model are seldom nested more deeply than this, counting the cones of a power.
 MOST_NESTING = 20
+# Terms that leave this fraction of their magnitudes have nearly all one sign.
+UNCANCELLED = 0.99
 # To get past a slight conflict, its sets grow by this multiple of it.
 CONFLICT_MULTIPLE = 3
 # One conflict seldom comes alone, so every other set grows by this fraction of the tolerance.
@@ -117,15 +118,19 @@ def linear_rows(search: Search) -> Search | None:
 
 
 def no_epigraphs(search: Search) -> Search | None:
-    """The same holds for the sets that model the objective. Each has a variable that is in no other
-    set, once those of the functions around it are gone."""
-    problem, sizes = search.problem, np.diff(search.problem.copy_starts)
-    copies = np.arange(len(sizes)).repeat(sizes)[row_of_entries(problem.A)]
-    shape, kept = (len(sizes), len(problem.c)), np.ones(len(sizes), dtype=bool)
-    uses = sp.csr_array((np.ones(len(copies), dtype=bool), (copies, problem.A.indices)), shape)
+    """The same holds for the sets that model the objective. They show by a variable in whose column
+    the terms of the last dual do not cancel, once the sets around them are gone."""
+    if search.main is None:
+        return None
+    checker, starts = search.checker, search.problem.copy_starts
+    y = search.main.reduction.postsolve(search.main.reached).y
+    kept = np.ones(len(y), dtype=bool)
     for _ in range(MOST_NESTING):
-        kept &= uses @ (kept.astype(int) @ uses == 1).astype(int) == 0
-    return _some_rows(search, kept.repeat(sizes))
+        terms = checker.magnitudes.transposed_times(np.abs(y * kept))
+        unbalanced = np.abs(checker.A.transposed_times(y * kept)) > UNCANCELLED * terms
+        touching = np.add.reduceat(checker.magnitudes.times(1.0 * unbalanced), starts[:-1])
+        kept &= (touching == 0).repeat(np.diff(starts))
+    return _some_rows(search, kept)
 
 
 def _some_rows(search: Search, kept: Mask) -> Search | None:
