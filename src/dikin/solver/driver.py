@@ -18,13 +18,13 @@ from dikin.methods.default import Default
 from dikin.model.result import Status
 from dikin.model.stacked import Answer, Stacked
 from dikin.sets.symmetric.semidefinite import Semidefinite
+from dikin.sharpening.projection import trimmed
 from dikin.solver import transformations as to
 from dikin.solver.engines.base import Engine
 from dikin.solver.engines.interior_point import InteriorPoint
 from dikin.solver.evidence import Evidence
 from dikin.solver.face import find_face
 from dikin.solver.growth import GrowthSearch
-from dikin.solver.projection import trimmed
 from dikin.solver.run import Run, Stopped
 from dikin.solver.search import Ending, Search
 from dikin.solver.status import Verdict, status_of, verdict_of

@@ -8,7 +8,7 @@ import numpy as np
 from dikin import costs
 from dikin.arrays import Array, largest
 from dikin.errors import BREAKDOWNS
-from dikin.solver.boundary import least_widening, ray_on_face
+from dikin.sharpening.boundary import least_widening, ray_on_face
 from dikin.solver.engines.base import Engine
 from dikin.solver.evidence import Evidence
 from dikin.solver.search import Search

@@ -8,8 +8,8 @@ import numpy as np
 from dikin.arrays import Array
 from dikin.errors import BREAKDOWNS
 from dikin.model.stacked import Answer
+from dikin.sharpening.projection import projected, trimmed
 from dikin.solver.evidence import Evidence
-from dikin.solver.projection import projected, trimmed
 from dikin.threads import Poll
 from dikin.tolerances import WIDEST_RELAXATION
 from dikin.verification.checker import Optimality

@@ -1,9 +1,9 @@
 """A proof of infeasibility without iterations, by passing bounds through the linear rows."""
 
 from dikin.kernels.propagation import conflict
+from dikin.sharpening.projection import trimmed
 from dikin.solver.engines.base import Engine
 from dikin.solver.evidence import Evidence
-from dikin.solver.projection import trimmed
 from dikin.solver.run import Run
 
 # There are at most so many passes, and after the second only while they read so many entries.

@@ -9,9 +9,9 @@ import numpy as np
 
 from dikin.arrays import Array, largest, take_rows, transposed
 from dikin.linalg.least_norm import LeastNorm
+from dikin.sharpening.projection import PROJECTION_PASSES
 from dikin.solver.engines.base import Engine
 from dikin.solver.evidence import Evidence
-from dikin.solver.projection import PROJECTION_PASSES
 from dikin.threads import Poll
 from dikin.verification.chains import on_exposed_face
 from dikin.verification.checker import Checker

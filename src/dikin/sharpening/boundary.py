@@ -18,7 +18,7 @@ from dikin.linalg.least_norm import LeastNorm
 from dikin.model.stacked import Stacked
 from dikin.sets.base import Simple, Solid
 from dikin.sets.symmetric.semidefinite import Semidefinite
-from dikin.solver.projection import trimmed
+from dikin.sharpening.projection import trimmed
 from dikin.threads import Poll
 from dikin.verification.certificates import Certificate
 from dikin.verification.checker import Checker

@@ -1,0 +1,1 @@
+"""From nearly exact Farkas certificates and rays to exact ones, without an engine."""
