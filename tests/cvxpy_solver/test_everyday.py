@@ -152,7 +152,7 @@ def test_ctrl_c_ends_a_bisection_but_not_a_single_solve():
     assert problem.status == "user_limit"
 
 
-def test_every_error_is_a_solver_error():
+def test_every_error_is_a_solver_error(monkeypatch):
     x = cp.Variable()
     problem = cp.Problem(cp.Minimize(x), [x >= 1])
     with pytest.raises(dikin.InputError, match="tol must be") as refused:
@@ -160,6 +160,9 @@ def test_every_error_is_a_solver_error():
     assert isinstance(refused.value, cp.SolverError)
     assert refused.value.result is None
     assert problem.solve(solver_path=[("DIKIN", {"tol": 2}), "CLARABEL"]) == pytest.approx(1)
+    # No model is bound to fail forever, so the failure is staged.
+    failure = dikin.Status.NUMERICAL_ERROR, "Progress stopped."
+    monkeypatch.setattr("dikin.solver.driver.status_of", lambda *_: failure)
     with pytest.raises(cp.SolverError) as failed:
-        cp.Problem(cp.Maximize(cp.log(x))).solve(solver=DIKIN())
+        problem.solve(solver=DIKIN())
     assert failed.value.result.message in str(failed.value)

@@ -31,7 +31,8 @@ def only(monkeypatch):
             seen.taken += presolved._apply(step(presolved.problem))
 
         monkeypatch.setattr(Reduction, "_reduce", reduce)
-        monkeypatch.setattr(driver, "REMEDIES", driver.REMEDIES[-1:])
+        needed = tuple(row for row in driver.REMEDIES if row[0] == "for a feasible point")
+        monkeypatch.setattr(driver, "REMEDIES", needed)
         return seen
 
     return choose

@@ -16,7 +16,7 @@ cdef double ZERO_CONSTANT = 1e-14, ZERO_BOUND = 1e-10
 cdef double ACTIVE = 1e-6
 
 
-def scales(problem, Rows A, const double[::1] Ax):
+def scales(problem, Rows A, const double[::1] x, const double[::1] Ax):
     """The floors of the rows, of the costs and of the objective; the largest constant, with each
     divided by its row's largest entry; and the largest cost."""
     cdef const double[::1] b = problem.b, c = problem.c, curvatures = problem.curvatures
@@ -25,9 +25,9 @@ def scales(problem, Rows A, const double[::1] Ax):
     cdef Py_ssize_t m = A.height, n = A.width, copy, i, k, part
     rows, costs = np.empty(m), np.empty(n)
     cdef double[::1] row_floors = rows, cost_floors = costs
-    # For each connected part: its least constant, its least active one, and its least cost. The
-    # last part collects the copies of sets without variables.
-    cdef double[:, ::1] least = np.full((3, n + 1), INFINITY)
+    # For each connected part: its least constant, its least active one, its least cost, and its
+    # least term of the objective. The last part collects the copies of sets without variables.
+    cdef double[:, ::1] least = np.full((4, n + 1), INFINITY)
     cdef double largest = 0, largest_cost = 0, objective = 0, peak, low, constant, size, cost
     cdef int turn, side
     # The first turn finds the constants, and the second gives each row its floor.
@@ -62,10 +62,12 @@ def scales(problem, Rows A, const double[::1] Ax):
         largest_cost = max(largest_cost, fabs(c[k]) + curvatures[k])
         if cost := fabs(c[k]) + curvatures[k] * size:
             least[2, roots[k]] = min(least[2, roots[k]], cost)
+            least[3, roots[k]] = min(least[3, roots[k]], cost * max(fabs(x[k]), largest))
     largest_cost = largest_cost or 1
     for k in range(n):
-        cost = least[2, roots[k]] if least[2, roots[k]] < INFINITY else 0
-        cost_floors[k] = max(min(1, largest_cost), cost)
-        if least[1, roots[k]] < INFINITY:
-            objective = max(objective, cost * least[1, roots[k]])
+        cost_floors[k] = min(1, largest_cost)
+        if least[2, roots[k]] < INFINITY:
+            cost_floors[k] = max(cost_floors[k], least[3, roots[k]] / max(fabs(x[k]), largest))
+            if least[1, roots[k]] < INFINITY:
+                objective = max(objective, least[2, roots[k]] * least[1, roots[k]])
     return rows, costs, max(min(1, largest_cost), objective), largest, largest_cost

@@ -103,7 +103,7 @@ def _search(search: Search) -> None:
             own = stop.status == Status.ITERATION_LIMIT and run.settings.max_iterations is None
             if not (own and search.main):
                 raise
-    if search.too_large and search.evidence.x is None and not search.evidence.has_certificate:
+    if search.too_large and search.splitting is None and _is_open(search):
         raise search.too_large
 
 

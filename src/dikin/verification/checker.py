@@ -94,8 +94,8 @@ class Checker:
         sound, since the distance to it is what gets measured."""
         return equilibrate(self.problem)
 
-    def floors_at(self, Ax: Array) -> Floors:
-        rows, costs, objective, *largest = scales(self.problem, self.A, Ax)
+    def floors_at(self, x: Array, Ax: Array) -> Floors:
+        rows, costs, objective, *largest = scales(self.problem, self.A, x, Ax)
         if self._strict:
             np.minimum(rows, self.units.row_sizes, out=rows)
             np.minimum(costs, self.units.costs, out=costs)
@@ -107,7 +107,7 @@ class Checker:
         """Those at x = 0, by which the solver tells a slight conflict. A proof needs none."""
         m, n = self.problem.A.shape
         if self._strict:
-            return self.floors_at(np.zeros(m))
+            return self.floors_at(np.zeros(n), np.zeros(m))
         return Floors(np.zeros(m), np.zeros(n), 0.0, 0.0, 0.0)
 
     @lazy
@@ -182,7 +182,7 @@ class Checker:
         if careful or cancels:
             u = accurate_product(problem.A, x, problem.b)
             Ax = u - problem.b
-        moved, floors = u.copy(), self.floors_at(Ax)
+        moved, floors = u.copy(), self.floors_at(x, Ax)
         self._apply(lambda part, v, units: part.nearby_point(v, units), u, moved, problem.curved)
         # Rounding errors are excused for an x as large as the constants or the value explain.
         size = max(1, floors.largest_constant, abs(dot(problem.c, x)) / floors.largest_cost)

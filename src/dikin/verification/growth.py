@@ -143,7 +143,7 @@ def narrowed(problem: Stacked, sizes: Array, depth: float) -> Stacked:
 
 
 def sizes_at(checker: Checker, x: Array) -> Array:
-    floors = checker.floors_at(checker.A.times(x)).rows
+    floors = checker.floors_at(x, checker.A.times(x)).rows
     return floors + checker.magnitudes.times(np.abs(x)) + np.abs(checker.problem.b)
 
 
