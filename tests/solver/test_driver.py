@@ -129,6 +129,10 @@ def test_from_the_best_point():
     assert_verdict(problem, "optimal", -(2.0**31))
 
 
+def test_a_loose_tolerance_does_not_make_a_conflict_unbounded():
+    assert trials.record("atoms", 4704)["status"] == "infeasible"
+
+
 def test_for_a_feasible_point():
     """The same ray exists with a feasible point and without one."""
     for level, status in (1, "unbounded"), (-1, "infeasible"):

@@ -34,7 +34,7 @@ from dikin.solver.engines.low_rank import LowRankEngine, as_inequality
 from dikin.solver.evidence import Evidence
 from dikin.solver.search import Search
 from dikin.tolerances import WIDEST_RELAXATION
-from dikin.verification.certificates import EXACT, infeasibility
+from dikin.verification.certificates import EXACT, LOOSEST, infeasibility
 from dikin.verification.checker import Checker
 
 # A bound is far if it is FAR_BOUND times as far from 0 as the nearest constraint, and if the best
@@ -107,7 +107,9 @@ def exposed_face(search: Search) -> Engine:
 
 
 def no_objective(search: Search) -> Search:
-    return search.auxiliary(Checker(search.problem.without_objective()), search.tol)
+    """Its answer decides between infeasible and unbounded, so a loose tolerance does not apply."""
+    problem = search.problem.without_objective()
+    return search.auxiliary(Checker(problem), min(search.tol, LOOSEST))
 
 
 def linear_rows(search: Search) -> Search | None:
