@@ -211,6 +211,13 @@ def _misses_strict_error(search: Search) -> bool:
     return search.main is not None and found.strict_error > search.tol and not found.has_certificate
 
 
+def _misses_digits(search: Search) -> bool:
+    """An optimum with an accurate value is not worth another solve."""
+    best = search.evidence.optimality
+    accurate = best is not None and max(best.error, best.strict_gap) <= search.tol
+    return _misses_strict_error(search) and not accurate
+
+
 def _has_rounding_gap(search: Search) -> bool:
     """The terms of the objectives cancel so much that the last digits of x could be the gap."""
     best, main = search.evidence.optimality, search.main
@@ -377,8 +384,8 @@ REMEDIES: tuple[Attempt, ...] = (
     ("on the exposed face",          _has_inexact_matrices, to.exposed_face,  _take_if_optimal),
     ("on the linear rows alone",     _has_no_point,         to.linear_rows,   _take_farkas_of_rows),
     ("without the epigraphs",        _has_no_point,         to.no_epigraphs,  _take_farkas_of_rows),
-    ("without the far bounds",       _misses_strict_error,  to.no_far_bounds, _take_all),
-    ("with nearer bounds",           _misses_strict_error,  to.nearer_bounds, _take_all),
+    ("without the far bounds",       _misses_digits,        to.no_far_bounds, _take_all),
+    ("with nearer bounds",           _misses_digits,        to.nearer_bounds, _take_all),
     ("for the least excess",         _is_undecided,         to.least_excess,  _take_dual_as_farkas),
     ("with consistent data",         _may_be_inconsistent,  to.consistent,    _take_new_optimum),
     ("scaled for a large solution",  _has_large_solution,   to.rescaled,      _take_all),

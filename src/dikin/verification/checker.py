@@ -65,6 +65,8 @@ class Optimality:
     gap: float
     #: What the solver aims to bring within the tolerance. It is at least `error`.
     strict_error: float
+    #: Its part that asks for the digits of the value.
+    strict_gap: float
     #: The gap that the rounding of x and y alone could cause.
     rounding_gap: float
 
@@ -239,7 +241,7 @@ class Checker:
         strict = worst(primal.strict_error, dual, gap, residual / (1 + slope), aim)
         rounding = ROUNDING * whole.spread / max(value, floors.objective)
         values = problem.offset + p, problem.offset + whole.dual
-        return Optimality(y, *values, primal.error, dual, gap, strict, rounding)
+        return Optimality(y, *values, primal.error, dual, gap, strict, max(gap, aim), rounding)
 
     def _support(self, y: Array, terms: Array, rows: Selection) -> float:
         """The sum of a group's terms from `dual_point`, with exact products."""
