@@ -48,6 +48,10 @@ def test_on_the_exposed_face():
         assert not dikin.verify(result.problem, replace(result, chain=forged))
 
 
+def test_with_the_natural_sets():
+    assert trials.record("gaussian", 20)["word"] == "right"
+
+
 def test_on_the_linear_rows_alone():
     assert trials.record("logistic", 1685)["word"] == "right"
 

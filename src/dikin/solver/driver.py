@@ -382,6 +382,7 @@ FIRST_ATTEMPTS: tuple[Attempt, ...] = (
 REMEDIES: tuple[Attempt, ...] = (
     ("on the feasible face",         _may_be_off_face,      to.on_face,       _take_from_face),
     ("on the exposed face",          _has_inexact_matrices, to.exposed_face,  _take_if_optimal),
+    ("with the natural sets",        _has_inexact_matrices, to.natural_sets,  _take_all),
     ("on the linear rows alone",     _has_no_point,         to.linear_rows,   _take_farkas_of_rows),
     ("without the epigraphs",        _has_no_point,         to.no_epigraphs,  _take_farkas_of_rows),
     ("without the far bounds",       _misses_digits,        to.no_far_bounds, _take_all),

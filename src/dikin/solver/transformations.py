@@ -21,7 +21,8 @@ from dikin.kernels.vectors import dot
 from dikin.model.stacked import Answer, Stacked
 from dikin.presolve.linear.boxes import split_boxes
 from dikin.presolve.linear.dependencies import are_leaned_on, release_dependencies
-from dikin.presolve.reduction import Level
+from dikin.presolve.reduction import Level, plain_form
+from dikin.presolve.spectral.recovery import recover_trace_functions
 from dikin.presolve.step import Step, drop_linear_rows
 from dikin.sets.base import BarrierSet
 from dikin.sets.scalar.sums import Sum
@@ -104,6 +105,18 @@ def on_face(search: Search) -> Search:
 
 def exposed_face(search: Search) -> Engine:
     return ExposedFace(search.evidence, search.run.poll)
+
+
+def natural_sets(search: Search) -> Engine | None:
+    """Presolve leaves a small log-determinant in conic form, which is faster but less accurate."""
+    plain = plain_form(search.problem) or Step(search.problem, lambda answer: answer)
+    # If presolve has recovered a larger one already, it has counted that as a risky step.
+    untried = search.presolves and search.main and not search.main.reduction.used_risky
+    step = recover_trace_functions(plain.problem, least_order=2) if untried else None
+    if step is None:
+        return None
+    both = Step(step.problem, lambda answer: plain.postsolve(step.postsolve(answer)), step.note)
+    return search.again(search.problem, both)
 
 
 def no_objective(search: Search) -> Search:

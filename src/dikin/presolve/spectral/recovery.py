@@ -18,13 +18,13 @@ def _has(problem: Stacked, kind: type) -> bool:
     return any(isinstance(part, kind) for part in problem.parts)
 
 
-def recover_trace_functions(problem: Stacked) -> Step | None:
+def recover_trace_functions(problem: Stacked, least_order: int = LEAST_LIFTED_ORDER) -> Step | None:
     if not (_has(problem, sets.PSD) and _has(problem, sets.Exponential)):
         return None
     return in_turn(
         problem,
         lambda p: replaced(p, list(entropies(Probe(p)))),
-        lambda p: replaced(p, list(log_determinants(Probe(p), LEAST_LIFTED_ORDER))),
+        lambda p: replaced(p, list(log_determinants(Probe(p), least_order))),
     )
 
 
