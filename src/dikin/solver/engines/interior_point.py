@@ -25,7 +25,7 @@ from dikin.solver.monitor import Monitor
 from dikin.solver.run import Run
 from dikin.solver.warm_start import WarmStart
 from dikin.threads import blas_threads, own_threads
-from dikin.tolerances import FAR_ERROR, SMALL_TAU
+from dikin.tolerances import FAR_ERROR, NEAR_ERROR, SMALL_TAU
 
 # From this error on, the active set is usually clear, and solving on it saves an iteration. After a
 # polish has failed, the error must fall by the factor REPOLISH, or the guess would be the same.
@@ -102,6 +102,9 @@ class InteriorPoint(Engine):
         finally:
             self._run.factorizations += embedding.factorizations()
             self._check_candidates(progress, final=True)
+        if not self._monitor.satisfied and progress.error < NEAR_ERROR:
+            # Near the limit of precision, estimates may misjudge which iterate is the best.
+            self._monitor.check_point(embedding.answer(follower.point.vector))
         self.last, self.estimates = follower.point, progress.least_errors
 
     def _iterate(self, follower: Follower, progress: Progress) -> None:
