@@ -143,7 +143,7 @@ def no_epigraphs(search: Search) -> Search | None:
     for _ in range(MOST_NESTING):
         terms = checker.magnitudes.transposed_times(np.abs(y * kept))
         unbalanced = np.abs(checker.A.transposed_times(y * kept)) > UNCANCELLED * terms
-        touching = np.add.reduceat(checker.magnitudes.times(1.0 * unbalanced), starts[:-1])
+        touching = np.add.reduceat(checker.magnitudes.times(unbalanced.astype(float)), starts[:-1])
         kept &= (touching == 0).repeat(np.diff(starts))
     return _some_rows(search, kept)
 
