@@ -35,6 +35,11 @@ class Ending(NamedTuple):
     #: What a factorization of a remedy may cost.
     affordable: float
 
+    @property
+    def dual(self) -> Array:
+        """The y of the last iterate, after postsolve."""
+        return self.reduction.postsolve(self.reached).y
+
 
 @dataclass
 class Search:

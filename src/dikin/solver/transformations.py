@@ -108,11 +108,15 @@ def exposed_face(search: Search) -> Engine:
 
 
 def natural_sets(search: Search) -> Engine | None:
-    """Presolve leaves a small log-determinant in conic form, which is faster but less accurate."""
-    plain = plain_form(search.problem) or Step(search.problem, lambda answer: answer)
+    """The problem with its log-determinants as sets of their own.
+
+    Presolve leaves a small one in conic form, which is faster to solve but less accurate.
+    """
     # If presolve has recovered a larger one already, it has counted that as a risky step.
-    untried = search.presolves and search.main and not search.main.reduction.used_risky
-    step = recover_trace_functions(plain.problem, least_order=2) if untried else None
+    if not (search.presolves and search.main) or search.main.reduction.used_risky:
+        return None
+    plain = plain_form(search.problem) or Step(search.problem, lambda answer: answer)
+    step = recover_trace_functions(plain.problem, least_order=2)
     if step is None:
         return None
     both = Step(step.problem, lambda answer: plain.postsolve(step.postsolve(answer)), step.note)
@@ -120,29 +124,39 @@ def natural_sets(search: Search) -> Engine | None:
 
 
 def no_objective(search: Search) -> Search:
-    """Its answer decides between infeasible and unbounded, so a loose tolerance does not apply."""
+    """The feasibility problem. It decides between infeasible and unbounded, so it is solved to the
+    default tolerance even if the user's is looser."""
     problem = search.problem.without_objective()
     return search.auxiliary(Checker(problem), min(search.tol, LOOSEST))
 
 
 def linear_rows(search: Search) -> Search | None:
-    """A conflict among the linear rows needs duals of exactly zero on the curved sets. Those lie on
-    the boundary of the dual cones, where the iterates arrive slowly or not at all."""
+    """The feasibility problem of the linear rows alone.
+
+    If they conflict, the Farkas certificate is exactly zero on the curved sets. That is on the
+    boundary of the dual cones, which the iterates reach slowly or not at all.
+    """
     lower, upper = search.problem.limits
     return _some_rows(search, np.isfinite(lower) | np.isfinite(upper))
 
 
 def no_epigraphs(search: Search) -> Search | None:
-    """The same holds for the sets that model the objective. They show by a variable in whose column
-    the terms of the last dual do not cancel, once the sets around them are gone."""
+    """The feasibility problem without the sets that only model the objective.
+
+    A Farkas certificate y is zero on them too. Since Aᵀy = 0 must hold, we drop each set that has a
+    variable whose terms in Aᵀy do not cancel. That can uncover the sets of inner functions, so we
+    repeat it.
+    """
     if search.main is None:
         return None
     checker, starts = search.checker, search.problem.copy_starts
-    y = search.main.reduction.postsolve(search.main.reached).y
+    y = search.main.dual
     kept = np.ones(len(y), dtype=bool)
     for _ in range(MOST_NESTING):
         terms = checker.magnitudes.transposed_times(np.abs(y * kept))
         unbalanced = np.abs(checker.A.transposed_times(y * kept)) > UNCANCELLED * terms
+        if not unbalanced.any():
+            break
         touching = np.add.reduceat(checker.magnitudes.times(unbalanced.astype(float)), starts[:-1])
         kept &= (touching == 0).repeat(np.diff(starts))
     return _some_rows(search, kept)
@@ -167,17 +181,24 @@ def less_presolve(search: Search) -> Engine | None:
 
 
 def no_far_bounds(search: Search) -> Engine | None:
-    """Along a direction that costs nothing, the iterates drift to the middle of large inactive
-    bounds. The large terms there leave too few digits for the rest of the solution."""
+    """The problem without its large inactive bounds.
+
+    Along a direction that costs nothing, the iterates drift to the middle of such bounds. The large
+    terms there leave too few digits for the rest of the solution.
+    """
     split, far = _far_bounds(search)
+    if not far.size:
+        return None
     smaller, restore = drop_linear_rows(split.problem, far)
     step = Step(smaller, lambda answer: split.postsolve(restore(answer)))
-    return search.again(search.problem, step) if far.size else None
+    return search.again(search.problem, step)
 
 
 def nearer_bounds(search: Search) -> Engine | None:
-    """Without any bound, the iterates can drift even farther."""
+    """The problem with those bounds moved nearer to 0, since without them x can drift farther."""
     split, far = _far_bounds(search)
+    if not far.size:
+        return None
     b, kept = split.problem.b.copy(), np.ones(len(split.problem.b))
     b[far], kept[far] = BOUND_FRACTION * b[far], 0
 
@@ -185,7 +206,7 @@ def nearer_bounds(search: Search) -> Engine | None:
         return split.postsolve(answer._replace(y=kept * answer.y))
 
     step = Step(replace(split.problem, b=b), postsolve)
-    return search.again(search.problem, step) if far.size else None
+    return search.again(search.problem, step)
 
 
 def _far_bounds(search: Search) -> tuple[Step, Indices]:
@@ -231,7 +252,7 @@ def _suspect_dual(search: Search) -> Array | None:
     if found.farkas.holds:
         return found.farkas.vector
     if main and found.error > search.tol:
-        return main.reduction.postsolve(main.reached).y
+        return main.dual
     return None if found.optimality is None else found.optimality.y
 
 
